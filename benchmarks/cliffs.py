@@ -29,7 +29,11 @@ from raopbook.solvers.logit.driver import compile_now
 RESULTS = Path(__file__).parent / "timings" / "benchmark-cliffs.csv"
 
 
-def many_versions(products: int) -> None:
+Work = Callable[[], object]
+"""What is timed. Each function below makes its input, and returns the work."""
+
+
+def many_versions(products: int) -> Work:
     """Read a sheet with three prices for each product and five segments, and solve it for 2 s."""
     rng = np.random.default_rng(0)
     appeal, price = rng.normal(-4, 1.5, (products, 5)), rng.uniform(10, 100, products)
@@ -39,38 +43,38 @@ def many_versions(products: int) -> None:
             utilities = ",".join(f"{u:.3f}" for u in appeal[i] - slope * price[i] * factor)
             lines.append(f"p{i},{name},{price[i] * factor:.2f},{utilities}")
     Path("versions.csv").write_text("\n".join(lines))
-    main(["solve", "versions.csv", "--time-limit", "2"])
+    return partial(main, ["solve", "versions.csv", "--time-limit", "2"])
 
 
-def large_report() -> None:
+def large_report() -> Work:
     """Write a report on 10,000 products in 10 segments."""
     rng = np.random.default_rng(0)
     model = rb.LatentClassMNL(rng.uniform(1, 100, 10_000), rng.normal(-3, 2, (10, 10_000)))
     rb.write_model(model, "many.json")
-    main(["solve", "many.json", "--report", "many.html"])
+    return partial(main, ["solve", "many.json", "--report", "many.html"])
 
 
-def comparison(report: bool) -> None:
+def comparison(solver: Callable[..., object]) -> Work:
     """The refined optimum refines nothing here, so comparing it should cost no second search."""
-    model = families.fitted(2, 200, 20, 5).model
-    if report:
-        made = rb.Report(model, max_products=5)
-        assert made.traditional is made.solution
-    else:
-        rb.solve(model, max_products=5)
+    return partial(solver, families.fitted(2, 200, 20, 5).model, max_products=5)
 
 
-def fitted(seed: int) -> None:
+def fitted(seed: int) -> Work:
     """Prove the best ten of 200 products, for 20 segments that differ in price sensitivity."""
-    assert families.fitted(seed, 200, 20, 10).solve("binary", 1e-4, 20).status == "optimal"
+    instance = families.fitted(seed, 200, 20, 10)
+
+    def prove() -> None:
+        assert instance.solve("binary", 1e-4, 20).status == "optimal"
+
+    return prove
 
 
-CLIFFS: dict[str, Callable[[], None]] = {
+CLIFFS: dict[str, Callable[[], Work]] = {
     "6,000 versions with a limit of 2 s": partial(many_versions, 2000),
     "15,000 versions with a limit of 2 s": partial(many_versions, 5000),
     "report on 10,000 products": large_report,
-    "refined optimum alone": partial(comparison, False),
-    "refined optimum with the traditional comparison": partial(comparison, True),
+    "refined optimum alone": partial(comparison, rb.solve),
+    "refined optimum with the traditional comparison": partial(comparison, rb.Report),
     **{f"fitted family with seed {seed}": partial(fitted, seed) for seed in range(1, 11)},
 }
 
@@ -84,8 +88,9 @@ def measure(name: str) -> tuple[str, float, float]:
         contextlib.redirect_stdout(io.StringIO()),
         costs.cpu_clock(),
     ):
+        work = CLIFFS[name]()
         started = time.process_time()
-        CLIFFS[name]()
+        work()
         seconds = time.process_time() - started
     unit = 1 if sys.platform == "darwin" else 1024
     return name, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

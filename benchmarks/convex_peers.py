@@ -13,7 +13,7 @@ from families import Limited
 from peers import Answer, run_highs, run_scip, scaled
 from scipy import optimize, sparse
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 
 SPACING = 0.01  # of the tangents, in ln D; they then fall short of 1/D by at most 0.0025%
 

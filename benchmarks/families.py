@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 import raopbook as rb
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.study import instances
 
 

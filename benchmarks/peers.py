@@ -16,7 +16,7 @@ from families import Limited
 from scipy import optimize, sparse
 
 import raopbook as rb
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 
 
 class Answer(NamedTuple):

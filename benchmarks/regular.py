@@ -22,7 +22,7 @@ import pandas as pd
 from scipy.optimize import minimize
 
 import raopbook as rb
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook._base.files import write_whole
 
 STORED = Path(__file__).parent / "timings" / "benchmark-regular.csv"

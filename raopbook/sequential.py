@@ -11,12 +11,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks, frames
 from raopbook._base.labels import Axis, Labelled, product_axis
 from raopbook._base.tables import ShownAsTable, Table
 from raopbook.models.logit import LatentClassMNL
 from raopbook.models.maximum_utility import MaximumUtility
+from raopbook.solvers.budget import Budget
 from raopbook.solvers.problem import Problem
 from raopbook.solvers.solution import Solution, Status
 from raopbook.solvers.solve import solve_problem
@@ -28,17 +28,11 @@ _CUSTOMERS = {"logit": LatentClassMNL, "maximum_utility": MaximumUtility}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule(ShownAsTable):
-    """The period in which each product goes on sale, and what that earns.
-
-    Examples
-    --------
-    >>> schedule = release_schedule([10, 1], [[0, -1], [0, -1]])
-    >>> schedule.periods, schedule.revenue, schedule.status
-    ((1, None), 5.0, 'optimal')
-    """
+    """The period in which each product goes on sale, and what that earns."""
 
     periods: tuple[int | None, ...]
-    """Each product's release period, counted from 1, or None if it is never released."""
+    """Each product's release period, counted from 1, or None if it is never released. Of
+    periods with equal utility, it is the first."""
     solution: Solution
     """The same plan as a refined assortment, whose ``-log_x`` is the utility lost by waiting."""
 
@@ -163,8 +157,8 @@ def release_schedule(
 
     Parameters
     ----------
-    revenues
-        Revenue from one sale of each product (r).
+    revenues, weights, outside, names, segment_names
+        As for :class:`raopbook.LatentClassMNL`.
     utilities
         Mean utility of buying each product in each period (u), of shape (segments, products,
         periods), or (products, periods) for one segment. It must not rise with time, and a delay
@@ -172,22 +166,11 @@ def release_schedule(
         a product that a segment never considers; ``-inf`` from some period on, one that expires.
         With labels, it is a DataFrame with a row for each product and the periods in order, or a
         dict of those by segment.
-    weights
-        Each segment's share of the market (θ), summing to 1. Equal by default.
-    outside
-        Utility of never buying (u₀): one number, or one per segment.
-    names, segment_names
-        For tables and error messages; by default, the labels of the data.
     customers
         ``"logit"`` chooses as in :class:`raopbook.LatentClassMNL`, and ``"maximum_utility"``
         as in :class:`raopbook.MaximumUtility`.
     gap, time_limit
         When the search may stop and when it must, as in :func:`raopbook.solve`.
-
-    Returns
-    -------
-    Schedule
-        The release periods, counted from 1. Of periods with equal utility, the first is given.
 
     Raises
     ------
@@ -212,8 +195,7 @@ def release_schedule(
     <BLANKLINE>
     Revenue 1.75 per customer: optimal, proved to within 0.01%.
     """
-    if not isinstance(customers, str) or customers not in _CUSTOMERS:
-        raise ValueError(f"customers must be 'logit' or 'maximum_utility', but is {customers!r}")
+    checks.one_of("customers", customers, tuple(_CUSTOMERS))
     names = list(names) if isinstance(names, Iterator) else names
     products, labels, table = _read(utilities, revenues, names)
     sources = labels, frames.keys(weights), frames.keys(outside)
@@ -233,5 +215,5 @@ def release_schedule(
     # The levels stay in logs: a long delay gives an x too small for a float.
     ladders = tuple(np.union1d(0.0 - row, [-np.inf, 0.0]) for row in costs)
     problem = Problem(model, ladders, np.zeros(len(costs), dtype=bool), len(costs))
-    solution = solve_problem(problem, "exact", gap, time_limit)
+    solution = solve_problem(problem, Budget.read(gap, time_limit))
     return Schedule(tuple(map(_period, costs, solution.log_x)), solution)

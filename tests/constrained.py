@@ -16,6 +16,7 @@ from oracles import awkward_market, random_constraints
 from pruning import SPECK, assert_survives, random_ladders, revenues_of, wild_market
 
 import raopbook as rb
+from raopbook.solvers.budget import Budget
 from raopbook.solvers.heuristics import HEURISTICS
 from raopbook.solvers.problem import Problem
 from raopbook.solvers.solve import solve_problem
@@ -78,14 +79,14 @@ def _check(rng, model, ladders, grids, evaluate, tolerance):
     problem = Problem(model, ladders, read.kept, read.max_products, as_constraints(rows))
     if not plans.size:
         with pytest.raises(ValueError, match="no assortment meets"):
-            solve_problem(problem, "exact", 1e-6, None)
+            solve_problem(problem, Budget(1e-6))
         return None
     best = evaluate(model, plans).max()
     margin = 1e-10 * np.abs(model.revenues).max() * (model.revenues.min() < 0) + SPECK
     for method in "exact", rng.choice(list(HEURISTICS)):
         with warnings.catch_warnings(record=True) as unproved:
             warnings.simplefilter("always")
-            solution = solve_problem(problem, method, tolerance, None, 20_000)
+            solution = solve_problem(problem, Budget(tolerance, node_limit=20_000), method)
         assert meets(rows, solution.log_x[np.newaxis] > -np.inf, **others).all()
         assert all(
             steps is None or t in steps for t, steps in zip(solution.log_x, ladders, strict=True)
@@ -116,7 +117,7 @@ def continuous(rng):
     grids = [grid if ladder is None else ladder for ladder in ladders]
     if found := _check(rng, model, ladders, grids, revenues_of, 1e-5):
         problem, best = found
-        plan = solve_problem(problem, "local", 1e-4, None).log_x
+        plan = solve_problem(problem, Budget(), "local").log_x
         assert_survives(problem, max(best, revenues_of(model, plan[np.newaxis])[0]), rng)
     return found
 

@@ -4,12 +4,16 @@ import io
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import raopbook as rb
 from raopbook.cli import main
+from raopbook.cli.problem import read_problem
+from raopbook.solvers import budget
+from raopbook.solvers.solve import solve_problem
 
 # With saver at x, revenue is (10 + 8x)/(3 + 4x) + 80x/(1 + 40x), whose peak has a closed form.
 FARES = "product,revenue,business,holiday\nflex,10,2,0\nsaver,4,4,40\nstandby,0.5,1,1\n"
@@ -89,8 +93,8 @@ def test_json_is_strict(fares, capsys, options, x, status):
         (["--levels", "some"], "--levels"),
         (["--levels", "0,2"], "levels must lie in [0, 1]"),
         (["--time-limit", "-1"], "time_limit"),
-        (["--min-gain", "5"], "min_gain is a fraction"),
-        (["--noise", "25"], "noise must be at most 2"),
+        (["--min-gain", "5"], "min_gain must be a fraction"),
+        (["--noise", "25"], "noise must be from 0 to 2"),
         (["--report", "fares.csv"], "ends in .html"),
         (["--report", "absent/report.html"], "there is no folder"),
     ],
@@ -194,9 +198,9 @@ def test_customers_alone_give_totals(fares, capsys):
         (["--capacity", "120"], "must be like space=2"),
         (["--capacity", "rooms=-1"], "capacity['rooms'] is -1"),
         (["--capacity", "rooms=5", "--capacity", "rooms=6"], "names a column twice"),
-        (["--capacity", "rooms=5", "--customers", "0"], "customers must be positive"),
+        (["--capacity", "rooms=5", "--customers", "0"], "customers must be a positive number"),
         (["--capacity", "rooms=5", "--method", "ro"], "neither --method"),
-        (["--capacity", "rooms=5", "--min-gain", "5"], "min_gain is a fraction"),
+        (["--capacity", "rooms=5", "--min-gain", "5"], "min_gain must be a fraction"),
         (["--capacity", "rooms=5", "--keep", "Suite"], "no plan fits the capacity of 'rooms'"),
     ],
 )
@@ -238,3 +242,36 @@ def test_a_closed_pipe_leaves_no_stale_report(hotel, tmp_path, monkeypatch, opti
 def test_a_proved_plan_that_is_traditional_is_not_searched_for_again():
     report = rb.Report(rb.LatentClassMNL([10, 6, 1], [0, 0, 0]))
     assert report.traditional is report.solution
+
+
+def test_reading_and_both_searches_fit_in_the_time_limit(fares, monkeypatch):
+    """Here reading takes a second, and each search uses all its time and proves nothing."""
+    now, given = SimpleNamespace(seconds=0.0), []
+
+    def slow_reading(*arguments):
+        now.seconds += 1
+        return read_problem(*arguments)
+
+    def slow_search(problem, limits, method):
+        given.append(limits.time_limit)
+        now.seconds += limits.time_limit
+        return solve_problem(problem, budget.Budget(), "ro")
+
+    monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=lambda: now.seconds))
+    monkeypatch.setattr("raopbook.cli.solve.read_problem", slow_reading)
+    monkeypatch.setattr("raopbook.solvers.comparison.solve_problem", slow_search)
+    main([*fares, "--time-limit", "10"])
+    assert given == pytest.approx([7.7, 0.3])
+    main([*fares, "--time-limit", "2"])
+    assert given[2:] == pytest.approx([0.7, 0.3])
+
+
+def test_there_is_no_traditional_plan_if_only_a_new_version_fits(tmp_path, capsys):
+    rows = "product,version,revenue,space,everyone\nSofa,large,9,3,0\nSofa,small,6,1,0\n"
+    (path := tmp_path / "sofas.csv").write_text(rows)
+    command = ["solve", str(path), "--keep", "Sofa", "--json"]
+    for limit in ["--at-most", "space=2"], ["--customers", "2", "--capacity", "space=2"]:
+        main([*command, *limit])
+        answer = json.loads(capsys.readouterr().out)
+        assert answer["traditional_revenue"] is None and answer["status"] == "optimal"
+    assert answer["revenue"] == pytest.approx(7.5)  # each version half of the time

@@ -6,8 +6,8 @@ import pytest
 from oracles import awkward_market, random_levels
 
 import raopbook as rb
+from raopbook import competition
 from raopbook.competition import Game
-from raopbook.competition import game as game_module
 
 market = rb.LatentClassMNL.from_attractions
 OWNERS = ["A", "A", "B", "B"]
@@ -142,7 +142,7 @@ def test_nothing_is_called_an_equilibrium_without_a_bound(monkeypatch):
     def unproved(*args, **options):
         return replace(rb.solve(*args, **options), bound=100.0, status="time_limit")
 
-    monkeypatch.setattr(game_module, "solve", unproved)
+    monkeypatch.setattr(competition, "solve", unproved)
     game = Game(DILEMMA, OWNERS)
     play = game.play()
     check = game.check(play.x)
@@ -167,7 +167,10 @@ def test_names_stay_text():
         (lambda: Game(DILEMMA, OWNERS).best_response("C", [1] * 4), "firm must be one of"),
         (lambda: Game(DILEMMA, OWNERS).check([1, 1]), "x must have one entry per product"),
         (lambda: Game(DILEMMA, OWNERS, "binary").check([1, 0.5, 1, 1]), "0.5 for product 2"),
-        (lambda: Game(DILEMMA, OWNERS).play(tolerance=0), "tolerance must be at least"),
+        (
+            lambda: Game(DILEMMA, OWNERS).play(tolerance=0),
+            r"tolerance must be a number in \[1e-8, 1\)",
+        ),
         (lambda: Game(DILEMMA, OWNERS).play(max_rounds=-1), "max_rounds"),
     ],
 )

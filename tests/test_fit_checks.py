@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 import raopbook as rb
 from raopbook.estimation import fit_logit
-from raopbook.solvers import progress
+from raopbook.solvers import budget
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -135,7 +135,7 @@ def test_willingness_to_pay_follows_the_delta_method(fit):
 
 
 def test_a_long_fit_shows_progress(table, monkeypatch, capsys):
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(budget, "QUIET_SECONDS", 0)
     fit_logit(table, ["price"], progress=False)
     assert not capsys.readouterr().err
     fit_logit(table, ["price"])

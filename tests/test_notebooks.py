@@ -58,6 +58,16 @@ def test_a_student_copy_has_blanks_and_no_solutions(course, name):
         assert not check.outputs and re.search(r'self_check\("\w+", "', check.source)
 
 
+def test_each_file_that_a_page_names_is_there():
+    root, pages = (
+        BOOK.parent,
+        [*BOOK.glob("*.md"), *BOOK.glob("*.ipynb"), *BOOK.parent.glob("*.md")],
+    )
+    path = r"`(?:python )?((?:raopbook|tests|benchmarks|book)/[\w./-]+\.py)"
+    named = {name for page in pages for name in re.findall(path, page.read_text(encoding="utf-8"))}
+    assert named and not [name for name in named if not (root / name).exists()]
+
+
 def test_the_bibliography_is_current_and_has_every_cited_work():
     page = (BOOK / "bibliography.md").read_text(encoding="utf-8")
     assert page == runpy.run_path(str(BOOK / "bibliography.py"))["page"]()

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import raopbook as rb
-from raopbook.cli import _parser, main
+from raopbook.cli import main
+from raopbook.cli.arguments import make_parser
 from raopbook.display import COLORS
 from raopbook.paper.claims.ledger import select
 
@@ -39,7 +40,7 @@ def attributes(name):
 
 def arguments(command):
     """Describe a command's arguments, one fact to a line."""
-    (commands,) = _parser()._subparsers._group_actions
+    (commands,) = make_parser()._subparsers._group_actions
     actions = commands.choices[command]._actions
     needed = sum(action.required and action.nargs != "*" for action in actions)
     alternatives = commands.choices[command]._mutually_exclusive_groups

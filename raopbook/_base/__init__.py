@@ -1,1 +1,8 @@
-"""What every other part builds on: argument checks, tables, and read-only objects."""
+"""What every other part builds on: array types, argument checks, labels, tables and files."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Marks = NDArray[np.bool_]

@@ -5,14 +5,15 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from raopbook._base import Floats, Marks
 
 Labels = Sequence[Sequence[str] | None]
 """For each dimension of an array, the names by which a message points at an entry."""
 
 WEIGHT_TOLERANCE = 1e-6
+_IN_WORDS = {"[0, inf]": "a number that is not negative", "(0, inf)": "a positive number"}
 
 
 def frozen(values: ArrayLike) -> Floats:
@@ -32,10 +33,13 @@ def _locked(value: Any) -> Any:
 
 
 class ReadOnly:
-    """NumPy makes a deep copy or an unpickled array writable. This class locks it again."""
+    """Locks an object's arrays, again after NumPy has made a deep or unpickled copy writable."""
 
     def _set(self, **fields: object) -> None:
         self.__dict__.update(_locked(fields))
+
+    def __post_init__(self) -> None:
+        self._set(**vars(self))
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self._set(**state)
@@ -49,9 +53,7 @@ class ReadOnly:
         raise AttributeError(f"a {type(self).__name__} is immutable: {name} cannot be deleted")
 
 
-def refuse(
-    name: str, array: Floats, bad: NDArray[np.bool_], rule: str, labels: Labels = ()
-) -> None:
+def refuse(name: str, array: Floats, bad: Marks, rule: str, labels: Labels = ()) -> None:
     """Raise an error that points at the first entry where ``bad`` holds."""
     if bad.any():
         where = tuple(int(k) for k in np.argwhere(bad)[0])
@@ -85,24 +87,6 @@ def numbers(
     return array
 
 
-def one_each(
-    name: str,
-    values: ArrayLike,
-    count: int,
-    unit: str,
-    *,
-    minus_infinity: bool = False,
-    labels: Labels = (),
-) -> Floats:
-    """Read exactly one number per product or per segment."""
-    array = numbers(name, values, minus_infinity=minus_infinity, labels=labels)
-    if array.shape != (count,):
-        raise ValueError(
-            f"{name} must have one entry per {unit} ({count}), but has shape {array.shape}"
-        )
-    return array
-
-
 def fractions(name: str, array: Floats, labels: Labels = ()) -> Floats:
     """Insist that every entry lies in [0, 1]."""
     refuse(name, array, (array < 0) | (array > 1), "must lie in [0, 1]", labels)
@@ -131,8 +115,12 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def non_negative(name: str, value: object) -> float:
-    """Read one number that is zero or more; infinity is allowed."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
-        raise ValueError(f"{name} must be a number that is not negative, but is {value!r}")
-    return float(value)
+def number(name: str, value: object, interval: str = "[0, inf]", meaning: str = "") -> float:
+    """Read one number, which must lie in an interval such as ``"(0, 1]"``."""
+    low, high = map(float, interval[1:-1].split(","))
+    left_out = {end for end, mark in [(low, interval[0]), (high, interval[-1])] if mark in "()"}
+    real = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    if not low <= real <= high or real in left_out:
+        meaning = meaning or _IN_WORDS.get(interval, f"a number in {interval}")
+        raise ValueError(f"{name} must be {meaning}, but is {value!r}")
+    return real

@@ -19,6 +19,16 @@ def _shipped(folder: str) -> Path:
 BOOK, TIMINGS = _shipped("book"), _shipped("benchmarks/timings")
 
 
+def destination(path: str | os.PathLike[str]) -> Path:
+    """Return the path of a file that is to be written, if there is a place for it."""
+    file = Path(path).expanduser()
+    if file.is_dir():
+        raise ValueError(f"{path} is a folder; give the name of a file")
+    if not file.parent.is_dir():
+        raise ValueError(f"{path}: there is no folder {file.parent}")
+    return file
+
+
 def write_whole(path: str | Path, content: str | bytes) -> None:
     """Write beside the file and then rename, so that a failure leaves what was there before.
 

@@ -4,8 +4,6 @@ pandas and Polars objects are known by their attributes, so that neither has to 
 has no index: there, and in pandas too, a first column of names labels the rows.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -31,7 +29,7 @@ class Grid(NamedTuple):
     columns: Keys | None
     cells: Any
 
-    def transposed(self) -> Grid:
+    def transposed(self) -> "Grid":
         """Swap the rows and the columns."""
         return Grid(self.columns, self.rows, np.array(self.cells, dtype=object).T)
 

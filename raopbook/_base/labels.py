@@ -1,31 +1,20 @@
 """Match what a caller passes to a model's products or segments, by label where it has labels."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks, frames
 from raopbook._base.frames import Grid, Keys, text, whole
 
-
-class Frame(Protocol):
-    """A DataFrame, of pandas or of Polars."""
-
-    @property
-    def columns(self) -> Any: ...
-
-
-Labelled = ArrayLike | Mapping[Any, Any] | Frame
+Labelled = ArrayLike | Mapping[Any, Any]
 """Numbers by position, or by label in a dict, a Series or a DataFrame."""
 
 NO_PURCHASE = re.compile(
@@ -74,12 +63,12 @@ class Axis:
     """The labels of the data, which still count where other names were given."""
 
     @classmethod
-    def numbered(cls, unit: str, count: int) -> Axis:
+    def numbered(cls, unit: str, count: int) -> Self:
         """Number them from 1, as the paper does."""
         return cls(unit, tuple(f"{unit} {k + 1}" for k in range(count)))
 
     @classmethod
-    def read(cls, unit: str, count: int, names: Any, *sources: Keys | None) -> Axis:
+    def read(cls, unit: str, count: int, names: Any, *sources: Keys | None) -> Self:
         """Take the names if there are any, and else the first labels among the arguments.
 
         Names that are the labels in another order set the order. Other names rename.
@@ -96,9 +85,7 @@ class Axis:
         index, entries = frames.column(names)
         given = _texts(tuple(entries))
         if len(given) != count:
-            raise ValueError(
-                f"{argument} must have one entry per {unit} ({count}), but has {len(given)}"
-            )
+            raise cls.numbered(unit, count).miscount(argument, len(given))
         indexed = index and (not labels or set(_texts(index)) == set(labels))
         if indexed or set(given) & set(labels):
             return cls(unit, given, _texts(index))
@@ -223,8 +210,25 @@ class Axis:
     ) -> Floats:
         """Read one number for each, by label or by position."""
         entries = self.arrange(name, values, default)
-        return checks.one_each(
-            name, entries, len(self), self.unit, minus_infinity=minus_infinity, labels=[self.shown]
+        array = checks.numbers(name, entries, minus_infinity=minus_infinity, labels=[self.shown])
+        if array.shape != (len(self),):
+            raise self.miscount(name, f"shape {array.shape}")
+        return array
+
+    def entries(self, name: str, values: Any, what: str, default: Any = None) -> list[Any]:
+        """Read one value of any kind for each, by label or by position."""
+        if isinstance(values, str | set) or not isinstance(values, Iterable):
+            raise ValueError(
+                f"{name} must be a list with one {what} per {self.unit}, but is {values!r}"
+            )
+        if len(entries := list(self.arrange(name, values, default))) != len(self):
+            raise self.miscount(name, len(entries))
+        return entries
+
+    def miscount(self, name: str, found: object) -> ValueError:
+        """Return the error for an argument with too many entries, or too few."""
+        return ValueError(
+            f"{name} must have one entry per {self.unit} ({len(self)}), but has {found}"
         )
 
     def fractions(self, name: str, values: Any) -> Floats:

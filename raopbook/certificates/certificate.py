@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import closing
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal
 from fractions import Fraction
@@ -15,19 +14,12 @@ from raopbook._base.files import write_whole
 from raopbook._base.tables import ShownAsTable, Table
 from raopbook.certificates import check_certificate as checker
 from raopbook.certificates.search import BARELY, Search, Status, decimal
-from raopbook.certificates.statement import (
-    WIDEST,
-    exponential,
-    first_difference,
-    spelled,
-    statement,
-)
+from raopbook.certificates.statement import WIDEST, exponential, spelled, statement
 from raopbook.models.base import as_model
 from raopbook.models.logit import LatentClassMNL
-from raopbook.solvers.budget import SMALLEST_GAP, Budget, read_limits
+from raopbook.solvers.budget import Budget
 from raopbook.solvers.constraints import Constraint
 from raopbook.solvers.problem import USUAL_LEVELS, Problem
-from raopbook.solvers.progress import Progress
 from raopbook.solvers.solve import Levels, solve_problem
 
 FIRST_NODES = 2000
@@ -82,8 +74,8 @@ def _gap(bound: Fraction, revenue: Fraction) -> float:
 
 def _first_plan(problem: Problem, exact: checker.Problem, budget: Budget) -> list[Fraction]:
     """Round the fast solver's plan to decimals. The search replaces it if it finds a better one."""
-    gap, seconds = budget.gap / 100, budget.time_limit / 4
-    found = solve_problem(problem, "exact", gap, seconds, FIRST_NODES, progress=False)
+    share = Budget.read(budget.gap / 100, budget.time_limit / 4, FIRST_NODES, progress=False)
+    found = solve_problem(problem, share)
     plan = []
     for log_x, levels in zip(found.log_x, exact.levels, strict=True):
         if levels:
@@ -117,7 +109,7 @@ def _counted(steps: list[Any], budget: Budget) -> Iterator[Any]:
     """Hand the checker its steps, and show how far it has got."""
     for done, step in enumerate(steps):
         budget.progress.describe = f"checking step {done:,} of {len(steps):,}".format
-        budget.progress.update(budget.elapsed())
+        budget.progress.update()
         yield step
 
 
@@ -157,9 +149,8 @@ def certify(
     Proved: the plan is feasible, and earns at least 4.52264808362.
     """
     problem = Problem.read(as_model(model), levels, keep, max_products, constraints)
-    gap = min(max(checks.non_negative("gap", gap), SMALLEST_GAP), 1.0)
-    budget = Budget(gap, *read_limits(time_limit, node_limit), Progress(progress))
-    with closing(budget.progress):
+    budget = Budget.read(min(checks.number("gap", gap), 1.0), time_limit, node_limit, progress)
+    with budget.progress:
         problem.start(budget)  # names any constraints that are faulty, or cannot be met
         fields = statement(problem)
         exact = checker.Problem(fields)
@@ -177,41 +168,3 @@ def certify(
         checker.check(text := _as_json(fields), lambda steps: _counted(steps, budget))
     bound, steps = Fraction(fields["bound"]), len(fields["proof"])
     return Certificate(tuple(search.plan), search.earned, bound, status, steps, text)
-
-
-def check_against(
-    text: str | bytes,
-    model: LatentClassMNL,
-    levels: Levels = USUAL_LEVELS,
-    *,
-    max_products: int | None = None,
-    keep: Iterable[int | str] = (),
-    constraints: Iterable[Constraint] = (),
-) -> str:
-    """Check a certificate, and that it is about exactly this market, these levels and limits.
-
-    Return what it proves, or raise ValueError with the first difference or fault.
-
-    Parameters
-    ----------
-    text
-        The contents of the certificate's file.
-    model, levels, max_products, keep, constraints
-        The problem that it should be about, as for :func:`certify`.
-
-    Examples
-    --------
-    >>> import raopbook as rb
-    >>> model = rb.LatentClassMNL.from_attractions([10, 4], [[2, 4], [0, 40]])
-    >>> text = certify(model, "binary").text
-    >>> print(check_against(text, model, "binary").splitlines()[-2])
-    Proved: the plan is feasible, and earns at least 4.52264808362.
-    >>> check_against(text, model, "binary", max_products=1)
-    Traceback (most recent call last):
-    ValueError: not the same problem: it lacks your limit of 1 on the number of products
-    """
-    own = statement(Problem.read(as_model(model), levels, keep, max_products, constraints))
-    if difference := first_difference(file := checker.read(text), own):
-        raise ValueError(f"not the same problem: {difference}")
-    proved = checker.check(text)
-    return f"{checker.describe(file)}\n{proved}"

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.special import expit
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.certificates.check_certificate import Box, Problem, Ranges
 
 STEEPEST = 1e6

@@ -1,7 +1,5 @@
 """A best-first branch and bound that writes down each step, using the checker's own rules."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections.abc import Iterator
@@ -36,7 +34,7 @@ class Node:
 
     box: Box
     steps: list[Step] = field(default_factory=list)
-    halves: list[Node] = field(default_factory=list)
+    halves: list["Node"] = field(default_factory=list)
     cut: tuple[int, str] | None = None
 
 

@@ -1,18 +1,20 @@
 """Restate a problem in rational numbers, and tell whether a certificate is about that problem."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from raopbook._base.decimals import as_decimal
 from raopbook.certificates import check_certificate as checker
 from raopbook.certificates.check_certificate import MAX_PRODUCTS, MAX_SEGMENTS
+from raopbook.models.base import as_model
 from raopbook.models.logit import LatentClassMNL
+from raopbook.reading.numerals import Written
 from raopbook.solvers.constraints import Constraint, weights_of
-from raopbook.solvers.problem import Ladder, Problem
+from raopbook.solvers.problem import USUAL_LEVELS, Ladder, Problem
+from raopbook.solvers.solve import Levels
 
 DIGITS = 15
 WIDEST = 2000
@@ -35,7 +37,7 @@ def exponential(power: float | Decimal, digits: int) -> str:
 
 def as_written(value: float) -> str:
     """Write the decimal that a float stands for: 0.1 is a tenth."""
-    return spelled(as_decimal(value))
+    return spelled(Decimal(value.text if isinstance(value, Written) else repr(float(value))))
 
 
 def _levels(ladder: Ladder) -> str | list[str]:
@@ -61,22 +63,22 @@ def _attractions(model: LatentClassMNL) -> dict[str, Any]:
             f"a certificate cannot hold a utility more than {WIDEST} above the outside option's"
         )
     if model._scale == "attractions":
-        rows = model._written.get("attractions", model._attractions[:, :-1])
+        rows = model._written.get("attractions", model._given[:, :-1])
         given = [[as_written(v) for v in row] for row in rows]
-        outside = [as_written(v) for v in model._written.get("outside", model._attractions[:, -1])]
+        outside = [as_written(v) for v in model._written.get("outside", model._given[:, -1])]
         outside *= len(given) // len(outside)  # a file may give one for all segments
         return {"notes": AS_GIVEN, "attractions": given, "outside": outside}
     table, exact = [], Context(prec=1000)
     for row, leave in zip(model.utilities, model.outside, strict=True):
-        powers = (exact.subtract(as_decimal(u), as_decimal(leave)) for u in row)
+        powers = (exact.subtract(Decimal(str(u)), Decimal(str(leave))) for u in row)
         table.append([exponential(u, DIGITS) if u >= -WIDEST else "0" for u in powers])
     return {"notes": ROUNDED, "attractions": table, "outside": ["1"] * len(table)}
 
 
 def _constraints(problem: Problem) -> list[dict[str, Any]]:
     """Write each limit as a row of "at most", from the caller's numbers and not the solver's."""
-    n, given, rows = problem.kept.size, problem.constraints, []
-    for constraint in [given] if isinstance(given, Constraint) else given:
+    n, rows = problem.kept.size, []
+    for constraint in problem.constraints:
         weights = weights_of(constraint, problem.model._products)
         for sign, limit in (1, constraint.at_most), (-1, constraint.at_least):
             if limit is not None:
@@ -148,7 +150,7 @@ def _limits(file: dict[str, Any]) -> dict[tuple[Fraction, ...], str]:
     return limits
 
 
-def first_difference(proof: dict[str, Any], own: dict[str, Any]) -> str | None:
+def _first_difference(proof: dict[str, Any], own: dict[str, Any]) -> str | None:
     """Say how a certificate's problem differs from one's own, if it does."""
     both = zip(_facts(proof, own["names"]), _facts(own, own["names"]), strict=True)
     for (what, value, text), (_, own_value, own_text) in both:
@@ -158,3 +160,42 @@ def first_difference(proof: dict[str, Any], own: dict[str, Any]) -> str | None:
     added = [f"it has a limit {theirs[k]}, which yours lacks" for k in theirs if k not in ours]
     lost = [f"it lacks your limit {ours[k]}" for k in ours if k not in theirs]
     return "; ".join(added[:1] + lost[:1]) or None
+
+
+def check_against(
+    text: str | bytes,
+    model: LatentClassMNL,
+    levels: Levels = USUAL_LEVELS,
+    *,
+    max_products: int | None = None,
+    keep: Iterable[int | str] = (),
+    constraints: Iterable[Constraint] = (),
+) -> str:
+    """Check a certificate, and that it is about exactly this market, these levels and limits.
+
+    Return what it proves, or raise ValueError with the first difference or fault.
+
+    Parameters
+    ----------
+    text
+        The contents of the certificate's file.
+    model, levels, max_products, keep, constraints
+        The problem that it should be about, as for :func:`certify`.
+
+    Examples
+    --------
+    >>> import raopbook as rb
+    >>> from raopbook.certificates import certify
+    >>> model = rb.LatentClassMNL.from_attractions([10, 4], [[2, 4], [0, 40]])
+    >>> text = certify(model, "binary").text
+    >>> print(check_against(text, model, "binary").splitlines()[-2])
+    Proved: the plan is feasible, and earns at least 4.52264808362.
+    >>> check_against(text, model, "binary", max_products=1)
+    Traceback (most recent call last):
+    ValueError: not the same problem: it lacks your limit of 1 on the number of products
+    """
+    own = statement(Problem.read(as_model(model), levels, keep, max_products, constraints))
+    if difference := _first_difference(file := checker.read(text), own):
+        raise ValueError(f"not the same problem: {difference}")
+    proved = checker.check(text)
+    return f"{checker.describe(file)}\n{proved}"

@@ -1,45 +1,33 @@
-"""The ``raopbook`` command.
-
-Each subcommand is a module with ``ABOUT``, ``add_arguments`` and ``run``. It imports anything slow
-inside ``run``, so that the other commands start quickly.
-"""
+"""The ``raopbook`` command. ``arguments`` defines what it takes, and the other modules run it."""
 
 import argparse
 import io
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from importlib import import_module
+from typing import Any
 
-from raopbook import __version__
-from raopbook.cli import certify, compile, homework, notebooks, solve, study, verify
-
-COMMANDS = {
-    "solve": solve,
-    "certify": certify,
-    "verify": verify,
-    "study": study,
-    "notebooks": notebooks,
-    "homework": homework,
-    "compile": compile,
-}
+from raopbook.cli.arguments import make_parser
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        """Exit with status 2 and one line."""
-        self.exit(2, f"raopbook: error: {' '.join(message.splitlines())}\n")
+def _run(options: argparse.Namespace) -> int:
+    """Import only what this command needs, so that it starts quickly."""
+    if options.command == "notebooks":
+        from raopbook.teaching.notebooks import write_notebooks
 
+        print(write_notebooks(options.directory, options.solutions))
+    elif options.command == "homework":
+        from raopbook.teaching.homework.course import write_homework
 
-def _parser() -> _Parser:
-    parser = _Parser(prog="raopbook", description="Refined assortment optimisation.")
-    parser.add_argument("--version", action="version", version=f"raopbook {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in COMMANDS.items():
-        command = commands.add_parser(name, help=module.ABOUT, description=module.ABOUT)
-        command.set_defaults(run=module.run)
-        module.add_arguments(command)
-    return parser
+        print(write_homework(options.directory, options.seed))
+    elif options.command == "compile":
+        from raopbook.solvers.logit.driver import compile_and_keep
+
+        print(f"The compiled solver is in {compile_and_keep()}")
+    else:
+        return int(import_module(f"{__name__}.{options.command}").run(options))
+    return 0
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -50,13 +38,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
-    parser = _parser()
+    parser = make_parser()
     options = parser.parse_args(arguments)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
-            return int(options.run(options))
+            return _run(options)
     except BrokenPipeError:
         return 1
     except OSError as error:

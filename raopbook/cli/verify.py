@@ -1,24 +1,17 @@
 """``raopbook verify``: recompute the claim ledger."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import sys
 import textwrap
-import time
 from collections.abc import Iterator
-from contextlib import closing
-from typing import TYPE_CHECKING
 
 from raopbook._base import checks
-from raopbook.solvers.progress import Progress
-
-if TYPE_CHECKING:
-    from raopbook.paper.claims import Row
-    from raopbook.study import Case
-
-ABOUT = "recompute the paper's claims; exit 1 if a verdict is not the one in the book"
+from raopbook.paper.claims import Row, recompute
+from raopbook.paper.claims.ledger import TOPICS, numbered_results, select
+from raopbook.paper.claims.rows import VERDICTS
+from raopbook.solvers.budget import Progress
+from raopbook.study import Case
 
 _ROW_KEYS = ("id", "where", "paper", "ours", "verdict", "chapter", "depends_on_reading")
 _EXCEPTIONS = {
@@ -60,9 +53,6 @@ def _record(row: Row) -> dict[str, object]:
 
 def _screen(rows: list[Row]) -> Iterator[str]:
     """Give the numbered results, each chapter's counts, and the exceptions by name."""
-    from raopbook.paper.claims.ledger import TOPICS, numbered_results
-    from raopbook.paper.claims.rows import VERDICTS
-
     yield "In the paper   our verdict"
     for name, result in numbered_results(rows).items():
         proof = "" if result.proof in (None, "reproduced") else f" (its proof: {result.proof})"
@@ -92,26 +82,21 @@ def _draws(rows: list[Row], seed: int, sample: dict[Case, list[str]]) -> Iterato
 
 
 def run(options: argparse.Namespace) -> int:
-    from raopbook.paper.claims import recompute
-    from raopbook.paper.claims.ledger import select
-    from raopbook.paper.claims.rows import VERDICTS
-
     seed = None if options.seed is None else checks.whole_number("--seed", options.seed, 0)
     claims, detailed = select(options.ids or None), options.full or options.ids
     rows: list[Row] = []
     sample: dict[Case, list[str]] = {}
-    start = time.monotonic()
     # Rows that are printed as they come are their own sign of progress.
-    with closing(Progress(options.json or not detailed)) as progress:
+    with Progress(options.json or not detailed) as progress:
         progress.describe = lambda: f"{len(rows)} of {len(claims)} rows done"
         for claim in claims:
             rows.append(claim.run(seed))
-            progress.update(time.monotonic() - start)
+            progress.update()
             if detailed and not options.json:
                 print(_entry(rows[-1]), flush=True)
         if seed is not None and any(row.source == "stored" for row in rows):
             progress.describe = lambda: "solving a sample of the stored study again"
-            progress.update(time.monotonic() - start)
+            progress.update()
             sample = recompute(seed)
 
     faults = [
@@ -136,11 +121,3 @@ def run(options: argparse.Namespace) -> int:
     for fault in faults:
         print(_wrapped("raopbook: ", fault), file=sys.stderr)
     return 1 if faults else 0
-
-
-def add_arguments(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    add("ids", nargs="*", metavar="ID", help="only these rows, in detail (default: all)")
-    add("--full", action="store_true", help="print every row in detail, not a summary")
-    add("--seed", type=int, metavar="N", help="draw new markets, and recompute part of the study")
-    add("--json", action="store_true", help="print the rows as JSON")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 
 MOST_SEGMENTS = 12
 MOST_GROUPS = 6

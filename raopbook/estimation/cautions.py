@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook._base.labels import listing
 from raopbook.estimation import columns
 from raopbook.estimation.estimates import Source

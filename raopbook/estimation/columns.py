@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers, Marks
 from raopbook._base.labels import listing
 
-Integers = NDArray[np.intp]
-Booleans = NDArray[np.bool_]
 Derived = Mapping[str, Callable[[pd.DataFrame], Any]]
 
 _ANSWERS = dict.fromkeys(["1", "true", "yes", "y"], 1.0) | dict.fromkeys(
@@ -95,7 +93,7 @@ def complete(column: pd.Series, advice: str = "") -> pd.Series:
     return column
 
 
-def refuse(column: pd.Series, bad: Booleans, rule: str, advice: str = "") -> None:
+def refuse(column: pd.Series, bad: Marks, rule: str, advice: str = "") -> None:
     """Raise an error that points at the first row where ``bad`` holds."""
     for row in np.flatnonzero(bad)[:1]:
         raise ValueError(

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import softmax
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Marks
 from raopbook._base.labels import listing, means_no_purchase
-from raopbook.estimation.columns import Booleans, terms
+from raopbook.estimation.columns import terms
 from raopbook.estimation.information import components, flat_changes, open_rows, spread
 from raopbook.estimation.likelihood import Panel, Peak, Point
 from raopbook.estimation.purchases import Purchases
@@ -52,11 +52,8 @@ def refuse_unidentified(data: Purchases, panel: Panel) -> None:
 
 def misread_outside(data: Purchases) -> Iterator[str]:
     """Point out a product whose name says that it is none."""
-    if data.layout.outside is None:
-        for name in data.products:
-            if means_no_purchase(name):
-                advice = f"if it means buying nothing, pass outside={name!r}"
-                yield f"{name!r} is fitted as a product; {advice}"
+    for name in filter(means_no_purchase, data.products if data.layout.outside is None else ()):
+        yield f"{name!r} is fitted as a product; if it means buying nothing, pass outside={name!r}"
 
 
 def _unbounded_constants(data: Purchases, panel: Panel) -> Iterator[str]:
@@ -103,7 +100,7 @@ def _plain_causes(data: Purchases, panel: Panel, column: str) -> Iterator[str]:
 
 
 def _unbounded_coefficients(
-    data: Purchases, panel: Panel, point: Point, held: Booleans
+    data: Purchases, panel: Panel, point: Point, held: Marks
 ) -> Iterator[str]:
     names, empty = terms(data.levels), point.empty
     for j, rows in enumerate(open_rows(panel, point)):
@@ -157,7 +154,7 @@ def plain_ridge(panel: Panel, peaks: list[Peak], best: Peak) -> bool:
 
 
 def doubts(
-    data: Purchases, panel: Panel, best: Peak, point: Point, held: Booleans, ridge: bool
+    data: Purchases, panel: Panel, best: Peak, point: Point, held: Marks, ridge: bool
 ) -> list[str]:
     """List the reasons not to trust the best estimates. ``ridge`` says that one is known."""
     found, parameters = list(_unbounded_constants(data, panel)), best.parameters

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats, ReadOnly
+from raopbook._base import Floats, checks
+from raopbook._base.checks import ReadOnly
 from raopbook._base.labels import Axis
 from raopbook.estimation import columns
 from raopbook.estimation.information import Spread

@@ -16,8 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, lsmr
 from scipy.special import softmax
 
-from raopbook._base.checks import Floats
-from raopbook.estimation.columns import Booleans, Integers
+from raopbook._base import Floats, Integers, Marks
 from raopbook.estimation.likelihood import FEW, Panel, Point, evaluate, indicators
 
 _RULED_OUT = 1e-4
@@ -33,10 +32,10 @@ class Flat(NamedTuple):
 
     islands: Integers  # (constants,): those with the same number can rise together
     directions: Floats  # (tastes, any number): the flat changes that move coefficients
-    coefficients: Booleans  # those that some direction moves
+    coefficients: Marks  # those that some direction moves
 
 
-def components(panel: Panel, offered: Booleans, bought: Booleans) -> Integers:
+def components(panel: Panel, offered: Marks, bought: Marks) -> Integers:
     """Number the constants' strong components, where rows lead to the bought rows of a shelf."""
     shelf = panel.constants + panel.shelf
     tails = np.append(panel.group[offered], shelf[bought])
@@ -47,7 +46,7 @@ def components(panel: Panel, offered: Booleans, bought: Booleans) -> Integers:
     return np.asarray(np.unique(found[: panel.constants], return_inverse=True)[1])
 
 
-def flat_changes(panel: Panel, rows: Booleans, free: Booleans) -> Flat:
+def flat_changes(panel: Panel, rows: Marks, free: Marks) -> Flat:
     """Find the changes that are flat on these rows, and move only ``free`` coefficients."""
     design, group, shelf = panel.design[rows], panel.group[rows], panel.shelf[rows]
     sizes = np.bincount(shelf)[shelf]
@@ -83,7 +82,7 @@ def flat_changes(panel: Panel, rows: Booleans, free: Booleans) -> Flat:
     return Flat(islands, changes @ mixes, moved)
 
 
-def open_rows(panel: Panel, point: Point) -> Booleans:
+def open_rows(panel: Panel, point: Point) -> Marks:
     """Mark the rows that each segment might still buy, in an array of shape (segments, rows)."""
     found = []
     for members, shares in zip(point.memberships.T, point.shares.T, strict=True):
@@ -98,7 +97,7 @@ class Spread(NamedTuple):
     """The uncertainty of a fit. Each segment has a log weight, constants, and coefficients."""
 
     factor: Floats  # (segments, parameters, k): times k standard normals, a draw of the error
-    unknown: Booleans  # (segments, parameters): these have no standard error
+    unknown: Marks  # (segments, parameters): these have no standard error
     ridge: bool  # whether other segments fit as well as these
     variance: Floats  # (k, k): what those normals' covariance is, going by the households' slopes
 
@@ -130,7 +129,7 @@ def _information(panel: Panel, weights: Floats, point: Point) -> tuple[Floats, F
     return seen, actual, hstack(scores, format="csr")
 
 
-def _estimable(panel: Panel, rows: Booleans, free: Booleans) -> tuple[Floats, Booleans]:
+def _estimable(panel: Panel, rows: Marks, free: Marks) -> tuple[Floats, Marks]:
     """Return a basis of the tastes that these rows reveal, and mark those that they do not."""
     flat = flat_changes(panel, rows, free)
     islands = indicators(flat.islands, flat.islands.max() + 1).toarray()
@@ -144,7 +143,7 @@ def _estimable(panel: Panel, rows: Booleans, free: Booleans) -> tuple[Floats, Bo
 
 
 def spread(
-    panel: Panel, parameters: Floats, held: Booleans, ridge: bool = False, pooled: bool = False
+    panel: Panel, parameters: Floats, held: Marks, ridge: bool = False, pooled: bool = False
 ) -> Spread:
     """Invert the information, in the directions in which the estimates are finite and free.
 

@@ -13,8 +13,7 @@ import pandas as pd
 from scipy.optimize import Bounds, minimize
 from scipy.sparse import csr_array, hstack
 
-from raopbook._base.checks import Floats
-from raopbook.estimation.columns import Booleans, Integers
+from raopbook._base import Floats, Integers, Marks
 from raopbook.estimation.purchases import Purchases
 
 FEW = 0.01
@@ -147,7 +146,7 @@ class Point(NamedTuple):
     shares: Floats  # (rows, segments): P(row | its shelf, segment)
 
     @property
-    def empty(self) -> Booleans:
+    def empty(self) -> Marks:
         """Mark the segments to which no household belongs."""
         return np.asarray(self.memberships.sum(axis=0) < FEW)
 

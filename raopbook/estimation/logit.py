@@ -1,9 +1,7 @@
 """Fit a latent-class logit: read the table, climb from several starts, and report the best."""
 
-import time
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -11,8 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks
 from raopbook.estimation import diagnosis
 from raopbook.estimation.cautions import rising_price
 from raopbook.estimation.columns import Derived, terms
@@ -21,7 +18,7 @@ from raopbook.estimation.information import spread
 from raopbook.estimation.likelihood import Panel, Peak, build_panel, climb, evaluate
 from raopbook.estimation.purchases import Layout, Purchases, read_purchases
 from raopbook.estimation.result import LogitFit
-from raopbook.solvers.progress import Progress
+from raopbook.solvers.budget import Progress
 
 
 def _signs(signs: Mapping[str, int] | None, data: Purchases) -> Floats:
@@ -207,11 +204,10 @@ def fit_logit(
     points = [] if initial is None else [_resume(initial, data, panel, constants, segments)]
     points = [*points, *random] if segments > 1 else [*points, np.zeros(random.shape[1:])][:1]
     peaks: list[Peak] = []
-    with closing(Progress(progress)) as line:
-        began = time.monotonic()
+    with Progress(progress) as line:
         line.describe = lambda: f"fitting from start {len(peaks) + 1} of {len(points)}"
         for start in points:
-            peaks.append(climb(start, panel, sign, lambda _: line.update(time.monotonic() - began)))
+            peaks.append(climb(start, panel, sign, lambda _: line.update()))
     top = max(peaks, key=lambda peak: peak.log_likelihood)
     best = top.parameters[np.argsort(-top.parameters[:, 0], kind="stable")]
 
@@ -242,11 +238,11 @@ def fit_logit(
     return LogitFit(
         data.products,
         names,
-        checks.frozen(best[:, 1 + panel.groups] - best[:, [1 + panel.reference]]),
-        checks.frozen(best[:, first:] / panel.scales),
-        checks.frozen(softmax(best[:, 0])),
-        checks.frozen(purchases @ point.memberships / purchases.sum()),
-        checks.frozen([peak.log_likelihood for peak in peaks]),
+        best[:, 1 + panel.groups] - best[:, [1 + panel.reference]],
+        best[:, first:] / panel.scales,
+        softmax(best[:, 0]),
+        purchases @ point.memberships / purchases.sum(),
+        np.array([peak.log_likelihood for peak in peaks]),
         households,
         data.who.size,
         None if outside is None else str(outside),

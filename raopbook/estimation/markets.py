@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks, frames
 from raopbook._base.labels import Axis, Labelled, listing
 from raopbook.estimation import cautions, columns
 from raopbook.estimation.estimates import Estimates
@@ -23,10 +22,10 @@ def _per_product(name: str, values: Any, products: tuple[str, ...]) -> list[Any]
     """Read one value for all products, a list in their order, or a lookup by name."""
     if isinstance(values, pd.Series) and sorted(map(str, values.index)) == sorted(products):
         values = values.to_dict()  # even a default index names products that are called 0, 1, 2
-    array = np.array(Axis("product", products).arrange(name, values), dtype=object)
-    array = np.full(len(products), array) if array.ndim == 0 else array
-    checks.one_each(name, np.zeros(array.shape), len(products), "product")
-    return list(array)
+    array = np.array((axis := Axis("product", products)).arrange(name, values), dtype=object)
+    if array.shape not in ((), (len(products),)):
+        raise axis.miscount(name, f"shape {array.shape}")
+    return list(np.broadcast_to(array, len(products)))
 
 
 def _by_product(name: str, table: Any, product: str) -> pd.DataFrame:
@@ -101,7 +100,7 @@ def _earned(table: pd.DataFrame, revenue: str | Callable[[pd.DataFrame], Any]) -
     earned = revenue(table.reset_index(drop=True))
     if isinstance(earned, pd.Series) and set(earned.index) == set(range(len(table))):
         earned = earned.sort_index()
-    return checks.one_each("revenue", earned, len(table), "version")
+    return Axis.numbered("version", len(table)).numbers("revenue", np.asarray(earned))
 
 
 def _warned(model: LatentClassMNL, doubts: list[Note]) -> LatentClassMNL:

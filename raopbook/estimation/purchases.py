@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers, Marks
 from raopbook._base.labels import listing
 from raopbook.estimation import columns
-from raopbook.estimation.columns import Booleans, Integers
 
 _PERSON = re.compile(
     r"(respondent|resp|person|subject|individual|customer|user|hh)?[\W_]?(id)?", re.IGNORECASE
@@ -39,7 +38,7 @@ class Purchases(NamedTuple):
     levels: dict[str, tuple[str, ...] | None]  # for each attribute; None for a number
     when: Integers  # (rows,): the purchase
     what: Integers  # (rows,): the product
-    picked: Booleans  # (rows,)
+    picked: Marks  # (rows,)
     values: Floats  # (attributes, rows): a number, or the code of a level
     who: Integers  # (purchases,): the household
     weights: Floats  # (purchases,)
@@ -95,7 +94,7 @@ def _codes(table: pd.DataFrame, layout: Layout) -> tuple[Integers, Integers, tup
     return pd.factorize(who * len(table) + occasion)[0], who, tuple(households)
 
 
-def _fault(table: pd.DataFrame, layout: Layout, bad: Booleans, what: str) -> None:
+def _fault(table: pd.DataFrame, layout: Layout, bad: Marks, what: str) -> None:
     """Raise an error about the purchase of the first row where ``bad`` holds."""
     for row in np.flatnonzero(bad)[:1]:
         place = f"purchase {table[layout.purchase].iloc[row]}"
@@ -104,12 +103,12 @@ def _fault(table: pd.DataFrame, layout: Layout, bad: Booleans, what: str) -> Non
         raise ValueError(f"{place} {what}")
 
 
-def _varies(values: Any, groups: Integers) -> Booleans:
+def _varies(values: Any, groups: Integers) -> Marks:
     """Mark the rows that differ from the first of their group."""
     return np.asarray(values != values[np.unique(groups, return_index=True)[1]][groups])
 
 
-def _picked(table: pd.DataFrame, layout: Layout) -> Booleans:
+def _picked(table: pd.DataFrame, layout: Layout) -> Marks:
     """Read the chosen column. A label is the same on all of a purchase's rows; a mark is not."""
     if layout.chosen is None:
         return np.zeros(len(table), dtype=bool)
@@ -132,7 +131,7 @@ def _picked(table: pd.DataFrame, layout: Layout) -> Booleans:
     return np.asarray(marks == 1)
 
 
-def _on_offer(table: pd.DataFrame, layout: Layout) -> tuple[Integers, Booleans]:
+def _on_offer(table: pd.DataFrame, layout: Layout) -> tuple[Integers, Marks]:
     """Find the rows that were available, and mark the chosen ones among them."""
     if layout.available is None:
         return np.arange(len(table)), _picked(table, layout)
@@ -170,7 +169,7 @@ def _weights(table: pd.DataFrame, layout: Layout, by_household: bool) -> Floats:
     return weights
 
 
-def _attribute(column: pd.Series, leaves: Booleans) -> tuple[tuple[str, ...] | None, Floats]:
+def _attribute(column: pd.Series, leaves: Marks) -> tuple[tuple[str, ...] | None, Floats]:
     """Read an attribute's levels and values. Those of the outside option count as 0."""
     if column[leaves].nunique() > 1:
         raise ValueError(

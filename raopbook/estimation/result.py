@@ -1,16 +1,14 @@
 """A fitted logit, as its user sees it, with the uncertainty of its estimates."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtri, softmax
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks
 from raopbook._base.tables import ShownAsTable, Table
 from raopbook.estimation.cautions import follows
 from raopbook.estimation.diagnosis import RIDGE
@@ -149,7 +147,7 @@ class LogitFit(Markets, ShownAsTable):
         factor = (factor + worth.to_numpy()[:, np.newaxis] * factor[paid]) / slopes[:, np.newaxis]
         return _with_errors(worth, factor)[~terms.isin([price, _SHARE])]
 
-    def draws(self, count: int, *, seed: int = 0) -> list[LogitFit]:
+    def draws(self, count: int, *, seed: int = 0) -> list[Self]:
         """Return copies of the fit, with estimates drawn from their normal approximation.
 
         Constants, coefficients and log weights are drawn together. A coefficient that crosses
@@ -166,25 +164,23 @@ class LogitFit(Markets, ShownAsTable):
         factor, _, ridge, _ = self._spread()
         for doubt in (*self._known.doubts, *([RIDGE] if ridge else [])):
             raise ValueError(f"the fit has no normal approximation, because {doubt}")
-        signs, fits = np.array(self._known.signs), []
-        for _ in range(count):
-            error = factor @ rng.normal(size=factor.shape[2])
+        signs, labelled = np.array(self._known.signs), self._known.labelled
+
+        def moved(error: Floats) -> Any:
             slopes = self.coefficients + error[:, error.shape[1] - signs.size :]
-            constants = error[:, 1 : 1 + (len(self.products) if self._known.labelled else 1)]
-            weights, by_purchase = (
-                checks.frozen(softmax(checks.logarithm("weights", shares) + error[:, 0]))
-                for shares in (self.weights, self.purchase_weights)
+            weights = (
+                checks.logarithm("weights", [self.weights, self.purchase_weights]) + error[:, 0]
             )
-            fits.append(
-                replace(
-                    self,
-                    constants=checks.frozen(self.constants + constants),
-                    coefficients=checks.frozen(np.where(signs * slopes < 0, 0, slopes)),
-                    weights=weights,
-                    purchase_weights=by_purchase,
-                )
+            return replace(
+                self,
+                constants=self.constants
+                + error[:, 1 : 1 + (len(self.products) if labelled else 1)],
+                coefficients=np.where(signs * slopes < 0, 0, slopes),
+                weights=softmax(weights[0]),
+                purchase_weights=softmax(weights[1]),
             )
-        return fits
+
+        return [moved(factor @ rng.normal(size=factor.shape[2])) for _ in range(count)]
 
     def _table(self) -> Table:
         constants = self.constants[:, : len(self._constant_names)]

@@ -1,7 +1,5 @@
 """What every choice model offers, and the wrapper that admits a reader's own."""
 
-from __future__ import annotations
-
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,8 +9,8 @@ from typing import TYPE_CHECKING, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats, ReadOnly
+from raopbook._base import Floats, checks
+from raopbook._base.checks import ReadOnly
 from raopbook._base.labels import Axis, Labelled, means_no_purchase, product_axis
 from raopbook._base.tables import ShownAsTable, Table
 
@@ -135,7 +133,7 @@ class Model(ReadOnly, ShownAsTable, ABC):
         ]
         return Table([*labels, *headings], rows, self._notes(), text_columns=len(labels))
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> "pd.DataFrame":
         """Return the table that the model shows, as a pandas DataFrame indexed by product."""
         import pandas as pd
 

@@ -6,8 +6,7 @@ from functools import cmp_to_key
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raopbook._base import frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, frames
 from raopbook._base.labels import Labelled, product_axis
 from raopbook.models.base import Model
 from raopbook.models.utilities import tie_margin
@@ -22,16 +21,14 @@ class RandomConsiderationSet(Model):
 
     Parameters
     ----------
-    revenues
-        Revenue from one sale of each product (r).
+    revenues, names
+        As for :class:`LatentClassMNL`.
     utilities
         One utility per product (u); ``-inf`` means never considered.
     attention
         The probability that each product is noticed (λ), unchanged while x > 0. Or a function
         from the vector x to the vector λ, whose entry i depends on ``x[i]`` alone and does not
         decrease in it. A withdrawn product is never noticed.
-    names
-        The products' names. By default they are the labels of the data, or else numbers from 1.
 
     Examples
     --------

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from raopbook._base import frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks, frames
 from raopbook._base.labels import Labelled, product_axis
 from raopbook.models.base import Model
 from raopbook.models.utilities import below_best, one_number
@@ -19,16 +18,14 @@ class Exponomial(Model):
 
     Parameters
     ----------
-    revenues
-        Revenue from one sale of each product (r). Zero and negative values are allowed.
+    revenues, names
+        As for :class:`LatentClassMNL`.
     utilities
         One ideal utility per product (u); ``-inf`` means never considered.
     outside
         Ideal utility of buying nothing (u₀); ``-inf`` means that customers buy if they can.
     rate
         The rate of the shocks, which is 1 over their mean.
-    names
-        The products' names. By default they are the labels of the data, or else numbers from 1.
 
     Examples
     --------
@@ -57,10 +54,8 @@ class Exponomial(Model):
         self._set(
             utilities=products.numbers("utilities", utilities, minus_infinity=True),
             outside=one_number("outside", outside, minus_infinity=True),
-            rate=one_number("rate", rate),
+            rate=checks.number("rate", one_number("rate", rate), "(0, inf)"),
         )
-        if self.rate <= 0:
-            raise ValueError(f"rate must be positive, but is {self.rate:.12g}")
         self._set(_options=np.append(self.utilities, self.outside))
 
     def _probabilities(self, log_x: Floats) -> Floats:

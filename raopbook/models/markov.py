@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers, Marks, checks, frames
 from raopbook._base.labels import Axis, Labelled, grid_labels, product_axis
 from raopbook.models.base import Model
 
@@ -46,7 +44,7 @@ def _exits(steps: Floats) -> Floats:
     return np.vstack([first[:, k - half :] + first[:, : k - half] @ second, second])
 
 
-def _trapped(links: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _trapped(links: Marks) -> Marks:
     """Mark those of k states, whose columns come first, from which no path leads to the rest."""
     free = found = links[:, len(links) :].any(axis=1)
     while found.any():
@@ -55,7 +53,7 @@ def _trapped(links: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.asarray(~free)
 
 
-def bypass_together(flows: Floats, states: NDArray[np.intp], leave: int) -> bool:
+def bypass_together(flows: Floats, states: Integers, leave: int) -> bool:
     """Bypass many states with matrix products, which are far quicker; tell whether that was done.
 
     Plain floats lose the rarest routes, and a nearly closed loop can make those matter. So each
@@ -127,8 +125,8 @@ class MarkovChain(Model):
 
     Parameters
     ----------
-    revenues
-        Revenue from one sale of each product (r). Zero and negative values are allowed.
+    revenues, names
+        As for :class:`LatentClassMNL`.
     arrivals
         The probability that a customer starts at each product (a). What is left of 1 is the
         probability that she leaves at once.
@@ -136,8 +134,6 @@ class MarkovChain(Model):
         Entry ``[i, j]`` is the probability that a customer who does not buy product i tries
         product j next (ρ); j may be i. What is left of 1 in a row is the probability that she
         leaves, and counts as 0 if it is below 1e-12.
-    names
-        The products' names. By default they are the labels of the data, or else numbers from 1.
 
     Examples
     --------

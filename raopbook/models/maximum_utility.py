@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.models.segmented import SegmentedModel
 from raopbook.models.utilities import tie_margin
 
@@ -35,6 +35,3 @@ class MaximumUtility(SegmentedModel):
         with np.errstate(invalid="ignore", over="ignore"):
             rivals = (self._options - self.utilities[:, [i]]) + np.append(log_x, 0.0)
         return np.delete(rivals, i, axis=1).max(axis=1), True
-
-    def _surplus_over_best(self, relative: Floats) -> Floats:
-        return np.zeros(len(relative))

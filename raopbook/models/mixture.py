@@ -5,8 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks, frames
 from raopbook._base.labels import Axis, Labelled, listing
 from raopbook.models.base import ChoiceModel, Model, as_model
 from raopbook.models.logit import LatentClassMNL

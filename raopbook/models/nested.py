@@ -4,10 +4,8 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers, checks, frames
 from raopbook._base.labels import Axis, Labelled, product_axis
 from raopbook.models.base import Model
 from raopbook.models.utilities import one_number
@@ -25,8 +23,8 @@ class NestedLogit(Model):
 
     Parameters
     ----------
-    revenues
-        Revenue from one sale of each product (r).
+    revenues, names
+        As for :class:`LatentClassMNL`.
     utilities
         One utility per product (u); ``-inf`` means never considered.
     nests
@@ -36,8 +34,6 @@ class NestedLogit(Model):
         The model is regular if none is above 1, and is the plain logit if all are 1.
     outside
         Utility of buying nothing (u₀), which competes with the nests.
-    names
-        The products' names. By default they are the labels of the data, or else numbers from 1.
     nest_outside
         Utility of buying nothing after choosing a nest, given like ``dissimilarities``. By
         default it is ``-inf``, so that every visitor buys.
@@ -54,7 +50,7 @@ class NestedLogit(Model):
     dissimilarities: Floats
     outside: float
     nest_outside: Floats
-    _nest_of: NDArray[np.intp]
+    _nest_of: Integers
 
     def __init__(
         self,
@@ -69,7 +65,10 @@ class NestedLogit(Model):
     ) -> None:
         products = product_axis(revenues, names, frames.keys(utilities), frames.keys(nests))
         super().__init__(revenues, products)
-        labels = _read_nests(nests, products)
+        given = products.entries("nests", nests, "label")
+        if not all(np.isscalar(label) and not frames.missing(label) for label in given):
+            raise ValueError(f"nests must hold one label for each product, but is {nests!r}")
+        labels = tuple(map(frames.text, given))
         groups = Axis("nest", tuple(dict.fromkeys(labels)))
         gamma = groups.one_or_each("dissimilarities", dissimilarities)
         checks.refuse("dissimilarities", gamma, gamma <= 0, "must be positive", [groups.shown])
@@ -120,12 +119,3 @@ class NestedLogit(Model):
 
     def _notes(self) -> list[str]:
         return [f"NestedLogit; the outside option has utility {self.outside:.6g}."]
-
-
-def _read_nests(nests: Nests, products: Axis) -> tuple[str, ...]:
-    given = products.arrange("nests", nests)
-    labels = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
-    usable = [np.isscalar(label) and label == label for label in labels]  # NaN is not
-    if usable != [True] * len(products):
-        raise ValueError(f"nests must hold one label for each product, but is {nests!r}")
-    return tuple(map(frames.text, labels))

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook._base.labels import Axis, Labelled, segment_table
 from raopbook._base.tables import one_line
 from raopbook.models.base import Model
@@ -36,6 +36,7 @@ class SegmentedModel(Model):
     _segments: Axis
     _scale: str = "utilities"
     _options: Floats  # utilities, with the outside option as a last column
+    _given: Floats  # the same on the model's own scale, since exp(ln v) may not be v
 
     def __init__(
         self,
@@ -58,7 +59,8 @@ class SegmentedModel(Model):
             outside=leave,
             segment_names=segments.names,
             _segments=segments,
-            _options=np.column_stack([table, leave]),
+            _options=(options := np.column_stack([table, leave])),
+            _given=options,
         )
 
     def with_notes(self, *notes: str | Note) -> Self:
@@ -84,9 +86,9 @@ class SegmentedModel(Model):
     def _segment_probabilities(self, log_x: Floats) -> Floats:
         """Choice probabilities with one row per segment."""
 
-    @abstractmethod
     def _surplus_over_best(self, relative: Floats) -> Floats:
         """What each segment expects to get beyond the mean utility of its best option."""
+        return np.zeros(len(relative))  # without a random term
 
     def _relative_utilities(self, log_x: Floats) -> Floats:
         """Each option's refined utility below the segment's best; the outside option is last."""
@@ -114,15 +116,11 @@ class SegmentedModel(Model):
         relative = relative[counted]
         return float(self.weights[counted] @ (self._surplus_over_best(relative) - relative[:, -1]))
 
-    def _as_given(self) -> Floats:
-        """Return the products' and the outside option's numbers on the model's own scale."""
-        return self._options
-
     def _labels(self) -> dict[str, Sequence[str]]:
         return {"product": (*self.names, "outside", "weight")}
 
     def _numbers(self) -> tuple[Sequence[str], Floats]:
-        numbers = np.column_stack([self._as_given(), self.weights]).T
+        numbers = np.column_stack([self._given, self.weights]).T
         revenues = np.append(self.revenues, [np.nan, np.nan])
         return ["revenue", *self.segment_names], np.column_stack([revenues, numbers])
 

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks, frames
 from raopbook._base.labels import Axis, Labelled
 
 

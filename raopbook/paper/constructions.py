@@ -5,30 +5,29 @@ As in the paper's proof, the products of Proposition 1 are numbered from the che
 
 import math
 import sys
-from numbers import Real
 
 import numpy as np
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks
 from raopbook.models.consideration import RandomConsiderationSet
 from raopbook.models.logit import LatentClassMNL
 
 
-def _proper_fraction(name: str, value: object) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise ValueError(f"{name} must be a number strictly between 0 and 1, but is {value!r}")
-    return float(value)
-
-
 def _powers(epsilon: float, n: int) -> Floats:
     """Return 1, ε, ..., ε^(n − 1), whose reciprocals are the revenues."""
+    epsilon = checks.number("epsilon", epsilon, "(0, 1)")
     if epsilon ** (n - 1) < sys.float_info.min:
         raise ValueError(
             f"epsilon = {epsilon!r} is too small for {n} products: "
             f"the highest revenue, epsilon ** -{n - 1}, is too large to compute with"
         )
     return epsilon ** np.arange(n, dtype=float)
+
+
+def _shared_utilities(n: int, gamma: float, epsilon1: float) -> Floats:
+    """Return the part of each product's utility that all segments share, i (1 + ε₁) ln γ."""
+    log_gamma = math.log(checks.number("gamma", gamma, "(0, 1)"))
+    return np.arange(1, n + 1) * (1 + checks.number("epsilon1", epsilon1, "(0, 1)")) * log_gamma
 
 
 def tight_logit(
@@ -64,14 +63,12 @@ def tight_logit(
     2.98
     """
     n, m = checks.whole_number("n", n, 1), checks.whole_number("m", m, 1)
-    gamma, epsilon1 = _proper_fraction("gamma", gamma), _proper_fraction("epsilon1", epsilon1)
-    powers = _powers(_proper_fraction("epsilon", epsilon), n)
+    shared, powers = _shared_utilities(n, gamma, epsilon1), _powers(epsilon, n)
     k, log_gamma = min(n, m), math.log(gamma)
 
     product = np.arange(1, n + 1)
     segment = np.minimum(np.arange(1, m + 1), k)[:, np.newaxis]
-    shared = product * (1 + epsilon1) * log_gamma
-    ignored = log_gamma / gamma  # M ln γ with M = 1/γ; past the range of a float it is -inf
+    ignored = log_gamma / float(gamma)  # M ln γ with M = 1/γ; past the range of a float it is -inf
     own = np.where(product <= segment, (segment - product) * log_gamma, ignored)
 
     weights = np.zeros(m)
@@ -103,9 +100,7 @@ def tight_refinement(
     >>> np.exp(tight_refinement(3, gamma=0.01, printed=True)).round(3).tolist()
     [0.001, 1.0, 1000.0]
     """
-    n = checks.whole_number("n", n, 1)
-    gamma, epsilon1 = _proper_fraction("gamma", gamma), _proper_fraction("epsilon1", epsilon1)
-    shared = np.arange(1, n + 1) * (1 + epsilon1) * math.log(gamma)
+    shared = _shared_utilities(checks.whole_number("n", n, 1), gamma, epsilon1)
     target = n * math.log(gamma) if printed else shared[-1]
     return np.asarray(target - shared)
 
@@ -128,5 +123,4 @@ def tight_consideration(epsilon: float = 0.001) -> RandomConsiderationSet:
     >>> round(model.revenue([1, 1]), 6), round(model.revenue([1, 0.3]), 6)
     (1.0, 1.9)
     """
-    epsilon = _proper_fraction("epsilon", epsilon)
     return RandomConsiderationSet(1 / _powers(epsilon, 2)[::-1], [0, 1], [epsilon, 1])

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from raopbook._base import checks
-from raopbook._base.checks import Floats
 from raopbook.models.base import ChoiceModel, Model, as_model
 from raopbook.models.consideration import RandomConsiderationSet
 from raopbook.models.segmented import SegmentedModel
 from raopbook.solvers.consideration import best_order
 from raopbook.solvers.problem import Problem
-from raopbook.solvers.segment_bounds import has_personalized_bound, personalized_bound
+from raopbook.solvers.segment_bounds import personalized_bound
 
 
 def _omega(n: float, log_alpha: float) -> float:
@@ -38,9 +37,7 @@ def omega(n: float, alpha: float) -> float:
     """
     if n != math.inf:
         checks.whole_number("n", n, 1)
-    if not 0 < checks.non_negative("alpha", alpha) <= 1:
-        raise ValueError(f"alpha must lie in (0, 1], but is {alpha!r}")
-    return _omega(n, math.log(alpha))
+    return _omega(n, math.log(checks.number("alpha", alpha, "(0, 1]")))
 
 
 @dataclass(frozen=True)
@@ -59,19 +56,16 @@ class Guarantees:
     """η = 1 + ln(Qₙ/Q₁), or None for a model whose personalised optimum we cannot compute."""
 
 
-def _personalized_sales(model: Model) -> Floats:
-    """Each product's probability of a sale under the personalised optimum."""
-    if isinstance(model, RandomConsiderationSet):
+def _eta(model: Model) -> float | None:
+    """Work out η, where each product's sales under the personalised optimum have a formula."""
+    if isinstance(model, SegmentedModel):
+        assortments = enumerate(personalized_bound(model).assortments)
+        sales = model.weights @ [model.segment_probabilities(x)[j] for j, x in assortments]
+    elif isinstance(model, RandomConsiderationSet) and model._response is None:
         # Reordering can take an x too small for a float, so stay in ln x.
-        return model.probabilities(log_x=best_order(model, Problem.read(model)))
-    assert isinstance(model, SegmentedModel)
-    assortments = personalized_bound(model).assortments
-    rows = [model.segment_probabilities(x)[j] for j, x in enumerate(assortments)]
-    return np.asarray(model.weights @ np.array(rows))
-
-
-def _eta(model: Model) -> float:
-    sales = _personalized_sales(model)
+        sales = model.probabilities(log_x=best_order(model, Problem.read(model)))
+    else:
+        return None
     sold = (sales > 0) & (model.revenues > 0)
     if not sold.any():
         return 1.0
@@ -107,5 +101,5 @@ def guarantees(model: ChoiceModel) -> Guarantees:
         omega_n=_omega(positive.size, log_alpha),
         omega_k=_omega(np.unique(positive).size, log_alpha),
         omega_limit=_omega(math.inf, log_alpha),
-        eta=_eta(checked) if has_personalized_bound(checked) else None,
+        eta=_eta(checked),
     )

@@ -7,11 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from raopbook._base.checks import WEIGHT_TOLERANCE
-from raopbook._base.decimals import MOST_KEPT
 from raopbook.models.logit import LatentClassMNL
 from raopbook.models.segmented import Note
 
 Scale = Literal["utilities", "attractions"]
+
+MOST_KEPT = 50_000
+"""A model with more attractions than this is past certifying, and keeps only its floats."""
 
 LARGEST_ROUNDING = 0.025
 NOTE = "# note: "
@@ -35,6 +37,7 @@ class Market:
     columns: dict[str, list[float]] | None = None
     notes: list[Note] = field(default_factory=list)
     layout: str = "JSON"
+    sheet: str | None = None
     outside_label: str = "outside"
 
     def model(self) -> LatentClassMNL:

@@ -4,8 +4,9 @@ import os
 import re
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from raopbook._base.tables import one_line
 from raopbook.models.logit import LatentClassMNL
@@ -36,8 +37,6 @@ class Reading(NamedTuple):
     """A model, and how its file was understood."""
 
     model: LatentClassMNL
-    layout: str
-    sheet: str | None
     market: Market
 
 
@@ -51,11 +50,13 @@ def parse(
     columns: Iterable[str] = (),
 ) -> Reading:
     """Read a file's contents, whose kind is known by their start."""
+    if not isinstance(sheet, str | None):
+        raise ValueError(f"sheet must be the name of a sheet, but is {sheet!r}")
     wanted = [columns] if isinstance(columns, str) else list(columns)
     if data.startswith((workbook.ZIP, workbook.COMPOUND)):
         sheet, table = workbook.table_in_workbook(data, sheet, MAX_BYTES)
         try:
-            market = read_table(table, attractions, wanted, doubts)
+            market = replace(read_table(table, attractions, wanted, doubts), sheet=sheet)
         except ValueError as error:
             raise ValueError(f"sheet {sheet!r}, {error}") from None
     elif sheet is not None:
@@ -67,24 +68,15 @@ def parse(
     model = market.model().with_notes(*doubts)
     if absent := [name for name in wanted if name not in model.columns]:
         raise ValueError(f"there is no {absent[0]!r} under the key 'columns'")
-    return Reading(model, market.layout, sheet, market)
+    return Reading(model, market)
 
 
-def read_file(
-    path: str | os.PathLike[str],
-    attractions: bool = False,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    columns: Iterable[str] = (),
-) -> Reading:
+def read_file(path: str | os.PathLike[str], **options: Any) -> Reading:
     """Do the work of :func:`read_model`, and keep the account of it."""
-    if not isinstance(sheet, str | None):
-        raise ValueError(f"sheet must be the name of a sheet, but is {sheet!r}")
     doubts: list[str] = []
     file = Path(os.path.expanduser(path))
     try:
-        is_json = file.suffix.lower() == ".json"
-        reading = parse(_contents(file), is_json, doubts, attractions, sheet, encoding, columns)
+        reading = parse(_contents(file), file.suffix.lower() == ".json", doubts, **options)
     except ValueError as error:
         # A doubt, such as a column that was left out, may be what caused the error.
         notes = "".join(f" (note: {doubt})" for doubt in doubts[:2])
@@ -138,7 +130,8 @@ def read_model(
     ...     round(read_model(path).revenue([1, 1]), 6)
     4.0
     """
-    return read_file(path, attractions, sheet, encoding, columns).model
+    options = {"attractions": attractions, "sheet": sheet, "encoding": encoding}
+    return read_file(path, **options, columns=columns).model
 
 
 def _count(number: int, unit: str) -> str:
@@ -171,14 +164,14 @@ def _outside(market: Market) -> str:
 
 def account(reading: Reading) -> str:
     """Say what was read, so that a misreading can be seen."""
-    model = reading.model
-    where = "" if reading.sheet is None else f"sheet {reading.sheet!r}, "
+    model, market = reading
+    where = "" if market.sheet is None else f"sheet {market.sheet!r}, "
     products = _count(len(set(model.products)), "product")
     products += f" with {len(model.names):,} versions" if several_versions(model) else ""
     lines = [
-        f"Read the {reading.market.scale} of {products} in "
-        f"{_count(len(model.weights), 'segment')} ({where}{reading.layout}).",
+        f"Read the {market.scale} of {products} in "
+        f"{_count(len(model.weights), 'segment')} ({where}{market.layout}).",
         f"Segments: {_segments(reading)}.",
-        f"Outside option: {_outside(reading.market)}.",
+        f"Outside option: {_outside(market)}.",
     ]
     return "\n".join(map(one_line, lines))

@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.reading import words
 from raopbook.reading.long_form import Pivoted
 from raopbook.reading.market import LARGEST_ROUNDING, Market, shortfall

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook._base.files import write_whole
 from raopbook.models.logit import LatentClassMNL
 from raopbook.reading.market import NOTE
@@ -22,7 +22,7 @@ def _listed(values: Floats) -> list[float | str]:
 
 
 def _json(model: LatentClassMNL) -> bytes:
-    numbers = model._as_given()
+    numbers = model._given
     fields = {
         "names": model.products,
         "versions": model._versions and model.versions,

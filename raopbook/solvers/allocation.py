@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats, ReadOnly
+from raopbook._base import Floats, Marks, checks, frames
+from raopbook._base.checks import ReadOnly
 from raopbook._base.labels import Axis, Labelled, by_product, listing
 from raopbook._base.tables import ShownAsTable, Table
 from raopbook.models.base import ChoiceModel, Model, as_model
 from raopbook.models.logit import LatentClassMNL
-from raopbook.solvers.budget import SMALLEST_GAP, Budget, read_limits
-from raopbook.solvers.constraints import Constraint, Marks
+from raopbook.solvers.budget import SMALLEST_GAP, Budget
+from raopbook.solvers.constraints import Constraint
 from raopbook.solvers.logit.moves import LogitMoves
 from raopbook.solvers.problem import ROUNDING, USUAL_LEVELS, Problem
 from raopbook.solvers.solution import Status, relative_gap
@@ -152,12 +152,11 @@ class _Programme:
             for log_x in found:
                 moves.ascend(log_x, priced.free)
         # Bid prices settle more slowly than the revenue, and a proof pays only at the last ones.
-        for nodes in 200, None:
+        for nodes in 200, np.inf:
             if gaining(found, allowance / 100) and not budget.spent():
                 break
             gap = min(0.9 * allowance / abs(level), 0.01) if level and allowance else budget.gap
-            seconds = max(budget.time_limit - budget.elapsed(), 0)
-            best = solve_problem(priced, "exact", gap, seconds, nodes, progress=False)
+            best = solve_problem(priced, Budget(max(gap, SMALLEST_GAP), budget.left(), nodes))
             found.append(_off_ties(self.model, priced, best.log_x))
             bound = float(self.prices @ self.capacity + best.bound)
             if self.fits:
@@ -236,13 +235,17 @@ def allocate(
     Capacity of 'seats': 70.00 used of 70, at a bid price of 2.00.
     Revenue 540.00: optimal.
     """
-    model = as_model(model)
-    if not 0 < checks.non_negative("customers", customers) < np.inf:
-        raise ValueError(f"customers must be positive and finite, but is {customers!r}")
-    resources, amounts, table = _read_resources(model, capacity, uses)
-    problem = Problem.read(model, levels, keep, max_products, constraints)
-    gap = max(checks.non_negative("gap", gap), SMALLEST_GAP)
-    budget = Budget(gap, *read_limits(time_limit, None))
+    problem = Problem.read(as_model(model), levels, keep, max_products, constraints)
+    budget = Budget.read(gap, time_limit, progress=False)
+    return allocate_problem(problem, budget, customers, capacity, uses)
+
+
+def allocate_problem(
+    problem: Problem, budget: Budget, customers: float, capacity: Any, uses: Any
+) -> Allocation:
+    """Do the work of :func:`allocate`."""
+    checks.number("customers", customers, "(0, inf)")
+    resources, amounts, table = _read_resources(model := problem.model, capacity, uses)
     lp = _Programme(problem, table, amounts / customers, budget)
     while lp.improve():
         pass
@@ -256,16 +259,16 @@ def allocate(
     status: Status = "optimal" if lp.proved() else budget.spent() or "heuristic"
     if status == "heuristic":
         cause = "a tie between options, or rounding, keeps this plan from being proved optimal"
-        warnings.warn(cause, RuntimeWarning, stacklevel=2)
+        warnings.warn(cause, RuntimeWarning, stacklevel=3)
     order = np.argsort(-lp.shares, kind="stable")[: np.count_nonzero(lp.shares)]
     sales = customers * lp.shares @ lp.sales
     return Allocation(
-        log_x=checks.frozen(lp.offers[order]),
-        shares=checks.frozen(lp.shares[order]),
-        sales=checks.frozen(sales),
-        used=checks.frozen(table @ sales),
+        log_x=lp.offers[order],
+        shares=lp.shares[order],
+        sales=sales,
+        used=table @ sales,
         capacity=amounts,
-        bid_prices=checks.frozen(lp.prices),
+        bid_prices=lp.prices,
         revenue=customers * lp.revenue,
         bound=customers * max(lp.bound, lp.revenue),
         status=status,

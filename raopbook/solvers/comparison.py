@@ -1,23 +1,21 @@
 """Set the best plans beside today's offer, pick one, and list the changes that it takes."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks
 from raopbook.models.logit import LatentClassMNL
-from raopbook.models.versions import product_rows, several_versions
-from raopbook.solvers.problem import BINARY, Problem, improves, no_new_version
+from raopbook.models.versions import product_rows
+from raopbook.solvers.budget import Budget, clock
+from raopbook.solvers.problem import BINARY, Problem, improves
 from raopbook.solvers.solution import Solution, relative_gap
+from raopbook.solvers.solve import solve_problem
 
-Search = Callable[..., Solution]
-"""``solve_problem`` with the caller's settings, of which a call may replace some."""
+COMPARISON_SECONDS = 0.3
+"""The comparison shares the time limit, but always gets long enough to be of use."""
 
 
 class Plan(NamedTuple):
@@ -35,7 +33,7 @@ class Plan(NamedTuple):
             return "Today"
         return f"Best {self.kind}{'' if self.proved else ' found'}"
 
-    def same_as(self, other: Plan) -> bool:
+    def same_as(self, other: "Plan") -> bool:
         return np.array_equal(self.log_x, other.log_x)
 
 
@@ -59,32 +57,34 @@ class Comparison:
 
     model: LatentClassMNL
     problem: Problem
-    search: Search
-    time_limit: float | None
+    budget: Budget
+    method: str
     min_gain: float
 
     def __post_init__(self) -> None:
-        between = any(steps is None or steps.size > 2 for steps in self.problem.ladders)
-        self.refines = between or bool(several_versions(self.model))
-        self.solution = self.search(self.problem, time_limit=self.time_limit)
+        limit = self.budget.time_limit
+        seconds = max(limit - COMPARISON_SECONDS, limit / 2) if self.problem.refines else limit
+        self.solution = self.search(self.problem, self.method, seconds)
         self.traditional = self._traditional()
+
+    def search(self, problem: Problem, method: str, seconds: float) -> Solution:
+        """Solve a problem with the caller's settings, in so many seconds from now."""
+        return solve_problem(
+            problem, replace(self.budget, time_limit=seconds, started=clock()), method
+        )
 
     def _traditional(self) -> Solution | None:
         """Find the best plan that only offers or withdraws each product, in today's version."""
-        model, problem, found, limit = self.model, self.problem, self.solution, self.time_limit
-        if found.method == "exact" and not self.refines:
+        found = self.solution
+        if found.method == "exact" and not self.problem.refines:
             return found
-        usual = no_new_version(model, [model.names[i] for i in np.flatnonzero(problem.kept)])
-        ladders = (BINARY,) * len(model.names)
-        plain = replace(problem, ladders=ladders, constraints=[*problem.constraints, usual])
+        plain = self.problem.traditional(self.model.today)
         # The traditional problem only restricts the one that was solved, so a proof covers both.
         unrefined = np.isin(found.log_x, BINARY).all()
         if found.status == "optimal" and unrefined and plain.allows(found.log_x):
             return found
-        # The comparison shares the time limit, but always gets long enough to be of use.
-        seconds = None if limit is None else max(limit - found.seconds, 0.3)
         try:
-            return self.search(plain, method="exact", time_limit=seconds)
+            return self.search(plain, "exact", self.budget.left(COMPARISON_SECONDS))
         except ValueError:  # the constraints may call for a new version
             return None
 
@@ -93,7 +93,7 @@ class Comparison:
         """The plans by kind, the plainest first."""
         log_x = checks.logarithm("today", self.model.today)
         found = {"traditional": self.traditional}
-        if self.refines:
+        if self.problem.refines:
             found["refined"] = self.solution
         elif self.traditional is None or improves(self.solution.revenue, self.traditional.revenue):
             found["traditional"] = self.solution
@@ -110,7 +110,7 @@ class Comparison:
     @property
     def proof(self) -> Solution:
         """The search with the lowest bound on every allowed plan."""
-        if self.traditional is None or self.refines:
+        if self.traditional is None or self.problem.refines:
             return self.solution
         return min(self.solution, self.traditional, key=lambda search: search.bound)
 

@@ -7,9 +7,8 @@ All rest on one recursion. Put a product above everything offered so far, and th
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers
 from raopbook.models.consideration import RandomConsiderationSet
 from raopbook.solvers import regular
 from raopbook.solvers.budget import Budget
@@ -18,9 +17,7 @@ from raopbook.solvers.problem import BINARY, Ladder, Outcome, Problem
 MAX_SUBSET_PRODUCTS = 20
 
 
-def _best_subsequence(
-    model: RandomConsiderationSet, problem: Problem, rising: NDArray[np.intp]
-) -> Floats:
+def _best_subsequence(model: RandomConsiderationSet, problem: Problem, rising: Integers) -> Floats:
     """Choose the products to offer when the order is given, the least preferred first.
 
     ``value[k]`` is the best revenue with at most k free products. Without a binding limit one
@@ -42,7 +39,7 @@ def _best_subsequence(
     return log_x
 
 
-def _considered(model: RandomConsiderationSet, products: NDArray[np.intp]) -> NDArray[np.intp]:
+def _considered(model: RandomConsiderationSet, products: Integers) -> Integers:
     return products[model.utilities[products] > -np.inf]
 
 

@@ -5,29 +5,16 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raopbook._base import frames
-from raopbook._base.checks import Floats, ReadOnly
+from raopbook._base import Floats, Integers, Marks, checks, frames
+from raopbook._base.checks import ReadOnly
 from raopbook._base.labels import Axis, Labelled, listing
-
-Marks = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 GRID = 2.0**50
 """A row's weights are whole numbers whose sizes add up to less than this, so its sums are exact."""
-
-
-def _limit(name: str, value: object) -> float | None:
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
-        raise ValueError(f"{name} must be a number, but is {value!r}")
-    return float(value)
 
 
 class Constraint(ReadOnly):
@@ -69,7 +56,8 @@ class Constraint(ReadOnly):
         at_least: float | None = None,
         name: str | None = None,
     ) -> None:
-        most, least = _limit("at_most", at_most), _limit("at_least", at_least)
+        most = None if at_most is None else checks.number("at_most", at_most, "[-inf, inf]")
+        least = None if at_least is None else checks.number("at_least", at_least, "[-inf, inf]")
         if most is None and least is None:
             raise ValueError("a Constraint needs at_most, at_least or both")
         if most is not None and least is not None and least > most:
@@ -101,7 +89,7 @@ def _are_names(entries: Iterable[Any]) -> bool:
     return all(isinstance(entry, str) for entry in entries)
 
 
-def _terms(constraint: Constraint, products: Axis, name: str) -> tuple[Indices, Floats]:
+def _terms(constraint: Constraint, products: Axis, name: str) -> tuple[Integers, Floats]:
     """Return the products that count in a constraint, and their weights."""
     given = constraint.weights
     if not isinstance(constraint, Count):
@@ -137,18 +125,23 @@ def _whole_row(weights: Floats, limit: float, name: str) -> tuple[Floats, float]
     return whole / divisor, (min(max(limit * scale, -2 * GRID), GRID) + sizes.size + 1) // divisor
 
 
-Row = tuple[Indices, Floats, float, str]
+Row = tuple[Integers, Floats, float, str]
 """The products that count, their weights, the limit, and what a message calls the row."""
 
 
-def _rows(constraints: Any, products: Axis) -> Iterator[Row]:
-    if isinstance(constraints, Constraint):
-        constraints = [constraints]
-    if not isinstance(constraints, Iterable):
-        raise ValueError(f"constraints must be a list of rb.Constraint, but is {constraints!r}")
-    for k, constraint in enumerate(constraints):
+def read_constraints(constraints: Any) -> list[Constraint]:
+    """Check a caller's constraint, or list of them."""
+    given = [constraints] if isinstance(constraints, Constraint) else constraints
+    if not isinstance(given, Iterable):
+        raise ValueError(f"constraints must be a list of rb.Constraint, but is {given!r}")
+    for k, constraint in enumerate(listed := list(given)):
         if not isinstance(constraint, Constraint):
             raise ValueError(f"constraints[{k}] must be an rb.Constraint, but is {constraint!r}")
+    return listed
+
+
+def _rows(constraints: Iterable[Constraint], products: Axis) -> Iterator[Row]:
+    for k, constraint in enumerate(constraints):
         name = constraint.name or f"constraints[{k}]"
         counted, weights = _terms(constraint, products, name)
         sides = [(-1, "at least", constraint.at_least), (1, "at most", constraint.at_most)]
@@ -167,16 +160,16 @@ class Rules:
     Only the weights that are not 0 are stored, since each product with versions has a row.
     """
 
-    rows: Indices  # of each weight
-    products: Indices  # of each weight
+    rows: Integers  # of each weight
+    products: Integers  # of each weight
     values: Floats
     limits: Floats
     sources: tuple[str, ...]  # where each row came from, for a message
     size: int  # the number of products
 
     @classmethod
-    def read(cls, constraints: Any, products: Axis, max_products: int) -> Self:
-        """Check a caller's constraints. The limit on size is one more; idle rows are left out."""
+    def read(cls, constraints: Iterable[Constraint], products: Axis, max_products: int) -> Self:
+        """Write constraints as rows. The limit on size is one more; idle rows are left out."""
         n, none = len(products), np.empty(0, np.intp)
         rows = [row for row in _rows(constraints, products) if row[1].clip(0).sum() > row[2]]
         if max_products < n:
@@ -231,7 +224,7 @@ class Rules:
         mended = np.bincount(self.products[before < 0], minlength=self.size)
         return np.asarray(~self.having(after < 0) & (mended == np.count_nonzero(slack < 0)))
 
-    def additions(self, offered: Marks, absent: Indices, to_mend: bool = False) -> Indices:
+    def additions(self, offered: Marks, absent: Integers, to_mend: bool = False) -> Integers:
         """Add in turn each of these products that fits; ``to_mend``, if it helps a broken row."""
         slack, added = self.slack(offered).tolist(), []
         for i in absent.tolist():

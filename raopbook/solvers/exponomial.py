@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.models.exponomial import Exponomial
 from raopbook.solvers import regular
 from raopbook.solvers.budget import Budget

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from raopbook._base import Integers, Marks
 from raopbook.solvers.budget import GRACE_SECONDS, Budget, OutOfTime
-from raopbook.solvers.constraints import Indices, Marks, Rules
+from raopbook.solvers.constraints import Rules
 
 
-def some_assortment(rules: Rules, kept: Marks, order: Indices, budget: Budget) -> Marks | None:
+def some_assortment(rules: Rules, kept: Marks, order: Integers, budget: Budget) -> Marks | None:
     """Return an assortment that holds the kept products and meets the rules, if there is one.
 
     Products early in ``order`` are tried first. Raises :class:`OutOfTime` if it cannot tell.
@@ -32,14 +33,13 @@ def some_assortment(rules: Rules, kept: Marks, order: Indices, budget: Budget) -
     # The rows are eased, so HiGHS loses no assortment to rounding. What it finds is checked.
     rows = [LinearConstraint(table, ub=(rules.limits + 0.5) / scale + 1e-7)]
     while True:
-        seconds = max(budget.time_limit - budget.elapsed(), 0) + GRACE_SECONDS
         result = milp(
             np.zeros(kept.size),
             constraints=rows,
             integrality=np.ones(kept.size),
             bounds=Bounds(kept, 1),
             # Presolve calls some feasible equalities infeasible, such as sums of money.
-            options={"time_limit": seconds, "presolve": False},
+            options={"time_limit": budget.left() + GRACE_SECONDS, "presolve": False},
         )
         if result.status == 2:
             return None
@@ -55,7 +55,7 @@ def some_assortment(rules: Rules, kept: Marks, order: Indices, budget: Budget) -
         rows.append(LinearConstraint(signs, ub=np.count_nonzero(offered & counted) - 1))
 
 
-def _conflict(rules: Rules, kept: Marks, order: Indices, budget: Budget) -> list[str]:
+def _conflict(rules: Rules, kept: Marks, order: Integers, budget: Budget) -> list[str]:
     """Leave out constraints without which the others still cannot be met, many at first."""
 
     def impossible(sources: set[str], kept: Marks) -> bool:
@@ -74,7 +74,7 @@ def _conflict(rules: Rules, kept: Marks, order: Indices, budget: Budget) -> list
     return [*needed, "keep"] if kept.any() else needed
 
 
-def first_assortment(rules: Rules, kept: Marks, order: Indices, budget: Budget) -> Marks:
+def first_assortment(rules: Rules, kept: Marks, order: Integers, budget: Budget) -> Marks:
     """Return an assortment that meets the rules, and from which no one product can be dropped."""
     try:
         offered = some_assortment(rules, kept, order, budget)

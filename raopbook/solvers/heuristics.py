@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers
 from raopbook.solvers.moves import Moves
 from raopbook.solvers.problem import improves, moved, toggled
 
-Completion = Callable[[Floats, NDArray[np.intp]], float]
+Completion = Callable[[Floats, Integers], float]
 
 SHORTLIST = 100
 """How many of the products that are not on offer the local search tries to force in."""
@@ -86,7 +85,7 @@ def _kicks(moves: Moves, log_x: Floats, i: int) -> Iterator[Floats]:
             yield max(swaps, key=lambda x: -np.inf if moves.budget.spent() else moves.revenue(x))
 
 
-def _shortlist(moves: Moves, log_x: Floats) -> NDArray[np.intp]:
+def _shortlist(moves: Moves, log_x: Floats) -> Integers:
     """List the products on offer, and those others that would earn most on their own."""
     free, bare = moves.problem.free, moves.problem.smallest()
     absent = free[log_x[free] == -np.inf]

@@ -8,23 +8,19 @@ and is cut between them.
 
 import heapq
 from collections.abc import Iterable
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers, Marks, checks, frames
 from raopbook._base.labels import Axis, Labelled
 from raopbook._base.tables import ShownAsTable, Table
 from raopbook.models.base import ChoiceModel
 from raopbook.models.mixture import Models, read_models
-from raopbook.solvers.budget import SMALLEST_GAP, Budget, Limit, read_limits
-from raopbook.solvers.constraints import Indices, Marks
+from raopbook.solvers.budget import SMALLEST_GAP, Budget, Limit
 from raopbook.solvers.problem import Problem
-from raopbook.solvers.progress import Progress
 from raopbook.solvers.solution import Solution, Status, relative_gap
 from raopbook.solvers.solve import solve_problem
 
@@ -63,8 +59,8 @@ class LadderChoice(ShownAsTable):
 class _Node(NamedTuple):
     """Rung k of ladder g is one of the candidates ``low[g, k]`` to ``high[g, k]``."""
 
-    low: Indices
-    high: Indices
+    low: Integers
+    high: Integers
     solutions: tuple[Solution, ...]
     revenue: float
     bound: float
@@ -75,23 +71,23 @@ class _Search:
     problems: list[Problem]
     weights: Floats
     log_candidates: Floats
-    ladder_of: Indices
+    ladder_of: Integers
     """The ladder that each market's products take, with shape (markets, products)."""
     budget: Budget
 
-    def holds(self, low: Indices, high: Indices) -> Marks:
+    def holds(self, low: Integers, high: Integers) -> Marks:
         """Mark the candidates in each interval, with shape (ladders, rungs, candidates)."""
         index = np.arange(self.log_candidates.size)
         return (low[..., np.newaxis] <= index) & (index <= high[..., np.newaxis])
 
-    def uses(self, solutions: Iterable[Solution], first: int = 0) -> Indices:
+    def uses(self, solutions: Iterable[Solution], first: int = 0) -> Integers:
         """Count the uses of each candidate, with shape (ladders, candidates)."""
         counts = np.zeros((self.ladder_of.max() + 1, self.log_candidates.size), np.intp)
         for k, found in enumerate(solutions, first):
             np.add.at(counts, self.ladder_of[k], found.log_x[:, np.newaxis] == self.log_candidates)
         return counts
 
-    def relax(self, low: Indices, high: Indices, parent: _Node | None = None) -> _Node:
+    def relax(self, low: Integers, high: Integers, parent: _Node | None = None) -> _Node:
         """Solve each market on all the intervals, unless the parent's answer is still allowed."""
         allowed = self.holds(low, high).sum(axis=1) > 0
         ladders = [np.concatenate([[-np.inf], self.log_candidates[row], [0]]) for row in allowed]
@@ -101,12 +97,9 @@ class _Search:
                 solutions.append(parent.solutions[k])
                 continue
             own = tuple(ladders[g] for g in self.ladder_of[k])
-            seconds = max(self.budget.time_limit - self.budget.elapsed(), LEAST_SECONDS)
             # Half of the gap is left for the choice of ladder.
-            gap = self.budget.gap / 2
-            solutions.append(
-                solve_problem(replace(problem, ladders=own), "exact", gap, seconds, progress=False)
-            )
+            budget = Budget(self.budget.gap / 2, self.budget.left(LEAST_SECONDS))
+            solutions.append(solve_problem(replace(problem, ladders=own), budget))
         revenue, bound = self.weights @ [(found.revenue, found.bound) for found in solutions]
         return _Node(low, high, tuple(solutions), float(revenue), float(bound))
 
@@ -211,16 +204,15 @@ def choose_ladder(
     markets, levels = read_models(models), _read_candidates(candidates)
     rungs = min(checks.whole_number("rungs", rungs, 0), levels.size)
     shares = Axis.read("model", len(markets), None, frames.keys(models)).shares(weights)
-    gap = max(checks.non_negative("gap", gap), 2 * SMALLEST_GAP)
-    seconds, nodes = read_limits(time_limit, node_limit)
-    budget = Budget(gap, seconds, nodes, Progress(progress))
+    gap = max(checks.number("gap", gap), 2 * SMALLEST_GAP)
+    budget = Budget.read(gap, time_limit, node_limit, progress)
     ladder_of = np.zeros((len(markets), markets[0].revenues.size), np.intp)
     for k, market in enumerate(markets if per_product else ()):
         places = markets[0]._products.order(f"models[{k}]", market._products.shown)
         ladder_of[k, places] = np.arange(market.revenues.size)
     problems = [Problem.read(market) for market in markets]
     search = _Search(problems, shares, np.log(levels), ladder_of, budget)
-    with closing(budget.progress):
+    with budget.progress:
         best, bound, limit = search.run(rungs)
     proved = relative_gap(bound, best.revenue) <= gap
     ladders = [tuple(levels[uses > 0].tolist()) for uses in search.uses(best.solutions)]

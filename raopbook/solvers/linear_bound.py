@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from raopbook._base.checks import Floats, ReadOnly
+from raopbook._base import Floats
+from raopbook._base.checks import ReadOnly
 from raopbook.models.logit import LatentClassMNL
 from raopbook.solvers.segment_bounds import personalized_bound
 

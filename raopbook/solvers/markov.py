@@ -9,11 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Marks
 from raopbook.models.markov import MANY, MarkovChain, bypass, bypass_together
 from raopbook.solvers import regular
 from raopbook.solvers.budget import Budget
-from raopbook.solvers.constraints import Marks
 from raopbook.solvers.moves import Moves
 from raopbook.solvers.problem import BINARY, Outcome, Problem
 from raopbook.solvers.tree import Node, branch_and_bound

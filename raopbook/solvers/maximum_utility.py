@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.models.maximum_utility import MaximumUtility
 from raopbook.models.utilities import tie_margin
 from raopbook.solvers import regular
@@ -78,7 +78,7 @@ def segment_optima(model: MaximumUtility, problem: Problem) -> SegmentOptima:
     liked = (model.utilities >= model.outside[:, np.newaxis]) & (model.utilities > -np.inf)
     pays = np.where(liked, np.maximum(model.revenues, 0.0), 0.0)
     offered = (pays.argmax(axis=1, keepdims=True) == np.arange(pays.shape[1])) & (pays > 0)
-    return SegmentOptima(model.weights, offered.astype(float), pays.max(axis=1))
+    return SegmentOptima(offered.astype(float), pays.max(axis=1))
 
 
 def search(model: MaximumUtility, problem: Problem, budget: Budget) -> Outcome:

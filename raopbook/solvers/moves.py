@@ -6,9 +6,8 @@ from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers
 from raopbook.models.base import Model
 from raopbook.solvers.budget import Budget, OutOfTime
 from raopbook.solvers.problem import Problem, improves
@@ -53,7 +52,7 @@ class Moves:
         """Bound the revenue of anything that adds products to this assortment."""
         return np.inf
 
-    def best_prefix(self, log_x: Floats, products: NDArray[np.intp]) -> int:
+    def best_prefix(self, log_x: Floats, products: Integers) -> int:
         """Return how many of these products, taken in order, are best added in full."""
         log_x = log_x.copy()
         size, best = 0, self.revenue(log_x)
@@ -123,7 +122,7 @@ class Moves:
                     level, best = t, revenue
         return level, best
 
-    def add_in_order(self, log_x: Floats, products: NDArray[np.intp]) -> float:
+    def add_in_order(self, log_x: Floats, products: Integers) -> float:
         """Give each of these products its best level in turn; return the revenue."""
         for i in products:
             movable = log_x[i] > -np.inf or self.problem.may_toggle(log_x, i)
@@ -131,7 +130,7 @@ class Moves:
                 log_x[i], _ = self.best_level(log_x, i)
         return self.revenue(log_x)
 
-    def add_greedily(self, log_x: Floats, products: NDArray[np.intp]) -> float:
+    def add_greedily(self, log_x: Floats, products: Integers) -> float:
         """Keep adding whichever of these products gains most; return the revenue."""
         while self.problem.room(log_x):
             best, choice = self.revenue(log_x), None
@@ -145,7 +144,7 @@ class Moves:
             log_x[choice[0]] = choice[1]
         return self.revenue(log_x)
 
-    def ascend(self, log_x: Floats, products: NDArray[np.intp]) -> float:
+    def ascend(self, log_x: Floats, products: Integers) -> float:
         """Move these products, one at a time, until none gains; return the revenue."""
         for _ in range(MAX_SWEEPS):
             before = log_x.copy()

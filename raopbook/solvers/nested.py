@@ -7,7 +7,7 @@ in full and one more in part (Proposition 20.B). None of this needs the model to
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.models.nested import NestedLogit
 from raopbook.solvers import regular
 from raopbook.solvers.budget import SMALLEST_GAP, Budget

@@ -1,22 +1,19 @@
 """A model with the firm's constraints, and what a solver makes of it."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from raopbook._base import checks, frames
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers, Marks, checks, frames
 from raopbook._base.labels import Axis
 from raopbook.models.base import Model
-from raopbook.models.versions import VersionedModel, several_versions
+from raopbook.models.versions import several_versions
 from raopbook.solvers.budget import Budget, Limit
-from raopbook.solvers.constraints import Constraint, Count, Indices, Marks, Rules
+from raopbook.solvers.constraints import Constraint, Count, Rules, read_constraints
 from raopbook.solvers.feasibility import first_assortment
 
 Ladder = Floats | None
@@ -72,10 +69,7 @@ def read_levels(levels: Any, products: Axis) -> tuple[Ladder, ...]:
         if not all(isinstance(entry, Real) for entry in levels):
             ladders = tuple(_ladder(f"levels[{i}]", entry) for i, entry in enumerate(levels))
             if len(ladders) != len(products):
-                raise ValueError(
-                    f"levels must have one entry per product ({len(products)}), "
-                    f"but has {len(ladders)}"
-                )
+                raise products.miscount("levels", len(ladders))
             return ladders
     return (_ladder("levels", levels),) * len(products)
 
@@ -95,45 +89,6 @@ def read_keep(keep: Iterable[int | str], products: Axis) -> Marks:
     return kept
 
 
-def levels_for(model: Model, levels: Any) -> Any:
-    """By default, a model that lists its versions is refined in no other way."""
-    return "binary" if isinstance(levels, _Usual) and several_versions(model) else levels
-
-
-def with_own_rules(
-    model: Model, keep: Any = (), constraints: Any = ()
-) -> tuple[Any, list[int], Any]:
-    """Return the rows to keep, the rows that may not be refined, and all the constraints.
-
-    To keep a product that has several versions is to offer one of them in full.
-    """
-    if not (several := several_versions(model)):
-        return keep, [], constraints
-    kept = []
-    if isinstance(keep, Iterable) and not isinstance(keep, Mapping):
-        keep = [keep] if isinstance(keep, str) else keep if frames.is_series(keep) else list(keep)
-        if kept := [name for name in keep if isinstance(name, str) and name in several]:
-            keep = [name for name in keep if name not in kept]
-    own = [
-        Count(rows, at_most=1, at_least=1 if p in kept else None, name=f"one version of {p}")
-        for p, rows in several.items()
-    ]
-    listed = constraints if isinstance(constraints, Iterable) else [constraints]
-    return keep, [i for product in kept for i in several[product]], [*listed, *own]
-
-
-def no_new_version(model: VersionedModel, keep: Iterable[str] = ()) -> Constraint:
-    """Confine each product to one version: the one that is kept, else today's, else the first.
-
-    With binary levels, that is the traditional problem of offering or withdrawing.
-    """
-    today, kept, others = model.today, set(keep), []
-    for rows in several_versions(model).values():
-        usual = max(rows, key=lambda i: (model.names[i] in kept, today[i]))
-        others += [i for i in rows if i != usual]
-    return Count(others, at_most=0, name="no new version")
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Maximise the model's revenue over the allowed levels."""
@@ -142,7 +97,7 @@ class Problem:
     ladders: tuple[Ladder, ...]
     kept: Marks
     max_products: int
-    constraints: Iterable[Constraint] = ()
+    constraints: Sequence[Constraint] = ()
     _found: list[Marks] = field(default_factory=list, init=False)  # the start, once it is known
 
     @classmethod
@@ -153,20 +108,49 @@ class Problem:
         keep: Iterable[int | str] = (),
         max_products: int | None = None,
         constraints: Iterable[Constraint] = (),
-    ) -> Problem:
-        """Check the caller's constraints against the model."""
-        n = model.revenues.size
-        keep, in_full, constraints = with_own_rules(model, keep, constraints)
+    ) -> Self:
+        """Check the caller's constraints against the model, and add those of its versions.
+
+        To keep a product that has several versions is to offer one of them in full. By default, a
+        model that lists its versions is refined in no other way.
+        """
+        n, several, listed = (
+            len(model.names),
+            several_versions(model),
+            read_constraints(constraints),
+        )
+        whole: list[str] = []
+        if several and isinstance(keep, Iterable) and not isinstance(keep, Mapping):
+            keep = [keep] if isinstance(keep, str) else keep if frames.is_series(keep) else [*keep]
+            if whole := [name for name in keep if isinstance(name, str) and name in several]:
+                keep = [name for name in keep if name not in whole]
         kept = read_keep(keep, model._products)
         limit = n if max_products is None else checks.whole_number("max_products", max_products, 0)
         if limit < kept.sum():
             raise ValueError(f"max_products is {limit}, but keep holds {kept.sum()} products")
-        if isinstance(constraints, Iterator):
-            constraints = list(constraints)
-        given = read_levels(levels_for(model, levels), model._products)
-        if in_full:
-            given = tuple(BINARY if i in in_full else ladder for i, ladder in enumerate(given))
-        return cls(model, given, kept, min(limit, n), constraints)
+        levels = "binary" if several and isinstance(levels, _Usual) else levels
+        ladders = list(read_levels(levels, model._products))
+        for product, rows in several.items():
+            least = 1 if product in whole else None
+            listed.append(Count(rows, at_most=1, at_least=least, name=f"one version of {product}"))
+            for i in rows if least else ():
+                ladders[i] = BINARY
+        return cls(model, tuple(ladders), kept, min(limit, n), listed)
+
+    def traditional(self, today: Floats) -> Self:
+        """Only offer or withdraw each product, in one version: the kept, today's, or the first."""
+        others = []
+        for rows in several_versions(self.model).values():
+            usual = max(rows, key=lambda i: (self.kept[i], today[i]))
+            others += [i for i in rows if i != usual]
+        rules = [*self.constraints, Count(others, at_most=0, name="no new version")]
+        return replace(self, ladders=(BINARY,) * self.kept.size, constraints=rules)
+
+    @cached_property
+    def refines(self) -> bool:
+        """Whether the firm may do more than offer or withdraw each product."""
+        between = any(steps is None or steps.size > 2 for steps in self.ladders)
+        return between or bool(several_versions(self.model))
 
     @cached_property
     def rules(self) -> Rules:
@@ -179,12 +163,12 @@ class Problem:
         return self.rules.limits.size > (self.max_products < self.kept.size)
 
     @cached_property
-    def by_revenue(self) -> Indices:
+    def by_revenue(self) -> Integers:
         """All products, the dearest first."""
         return np.argsort(-self.model.revenues, kind="stable")
 
     @cached_property
-    def free(self) -> Indices:
+    def free(self) -> Integers:
         """The products that the firm may change, the dearest first."""
         return self.by_revenue[~self.kept[self.by_revenue]]
 
@@ -205,9 +189,9 @@ class Problem:
             self._found.append(first_assortment(self.rules, self.kept, self.by_revenue, budget))
         return np.where(self._found[0], 0.0, -np.inf)
 
-    def additions(self, log_x: Floats) -> Indices:
+    def additions(self, log_x: Floats) -> Integers:
         """List the products that can be added one after another, trying the dearest first."""
-        absent: Indices = self.free[log_x[self.free] == -np.inf]
+        absent: Integers = self.free[log_x[self.free] == -np.inf]
         if not self.constrained:
             return absent[: self.room(log_x)]
         return self.rules.additions(log_x > -np.inf, absent)
@@ -238,7 +222,6 @@ class Outcome(NamedTuple):
 class SegmentOptima(NamedTuple):
     """What each segment would be offered, and would pay, if it had an assortment of its own."""
 
-    weights: Floats
     assortments: Floats
     revenues: Floats
 

@@ -14,7 +14,7 @@ from raopbook.models.nested import NestedLogit
 from raopbook.solvers import consideration, exponomial, markov, maximum_utility, nested, regular
 from raopbook.solvers.budget import Budget, OutOfTime
 from raopbook.solvers.logit import driver
-from raopbook.solvers.logit.moves import LogitMoves, segment_optima
+from raopbook.solvers.logit.moves import LogitMoves, flat_bound, segment_optima
 from raopbook.solvers.moves import Moves
 from raopbook.solvers.problem import Outcome, Problem, SegmentOptima
 
@@ -27,15 +27,13 @@ class Solver(NamedTuple):
     """The steps from which the heuristics are built."""
     personalize: Callable[[Any, Problem], SegmentOptima] | None = None
     """Each segment's own optimum, if there is a formula for it."""
-    bound: Callable[[Any, Problem, Budget], float] | None = None
-    """A bound without search, if the model has a better one than :func:`quick_bound` finds."""
+    bound: Callable[[Any, Problem, Budget], float] = regular.bound
+    """A bound without search."""
 
 
 SOLVERS: dict[type, Solver] = {
-    LatentClassMNL: Solver(driver.branch_and_bound, LogitMoves, segment_optima),
-    MaximumUtility: Solver(
-        maximum_utility.search, Moves, maximum_utility.segment_optima, regular.bound
-    ),
+    LatentClassMNL: Solver(driver.branch_and_bound, LogitMoves, segment_optima, flat_bound),
+    MaximumUtility: Solver(maximum_utility.search, personalize=maximum_utility.segment_optima),
     RandomConsiderationSet: Solver(consideration.search),
     MarkovChain: Solver(markov.search, markov.binary_moves, bound=markov.bound),
     Exponomial: Solver(exponomial.search, bound=exponomial.bound),
@@ -51,13 +49,8 @@ def solver_for(model: Model) -> Solver:
 
 def quick_bound(problem: Problem, budget: Budget) -> float:
     """Bound the revenue of every feasible x without any search."""
-    model, solver = problem.model, solver_for(problem.model)
+    model, bound = problem.model, solver_for(problem.model).bound
     with suppress(OutOfTime):
-        if solver.bound:
-            return solver.bound(model, problem, budget)
-        if solver.personalize:
-            optima = solver.personalize(model, problem)
-            return float(optima.weights @ optima.revenues)
-        if model.regular:
-            return regular.bound(model, problem, budget)
+        if model.regular or bound is not regular.bound:
+            return bound(model, problem, budget)
     return max(float(model.revenues.max()), 0.0)

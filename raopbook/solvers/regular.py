@@ -7,18 +7,15 @@ in the box earns more than its lowest corner plus the gains (Theorem 20.A and it
 A model that is not regular has no such bound, so the same search tries all of its plans.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Marks
 from raopbook.models.base import TOLERANCE, Model
 from raopbook.solvers.budget import Budget
-from raopbook.solvers.constraints import Marks
 from raopbook.solvers.heuristics import revenue_ordered, ro2
 from raopbook.solvers.moves import Moves
 from raopbook.solvers.problem import ROUNDING, Outcome, Problem, moved
@@ -39,7 +36,7 @@ class Box(NamedTuple):
     offered: Marks
     """The products that must have x > 0, which ``low`` cannot say of a continuous one."""
 
-    def narrowed(self, i: int, low: float, high: float, offered: bool) -> Box:
+    def narrowed(self, i: int, low: float, high: float, offered: bool) -> "Box":
         """Return the part of the box in which product i has this range."""
         marks = self.offered.copy()
         marks[i] = offered

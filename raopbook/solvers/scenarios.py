@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.models.logit import LatentClassMNL
 from raopbook.models.utilities import below_best
 from raopbook.models.versions import product_rows
@@ -129,10 +129,9 @@ def sweep(c: Comparison) -> Iterator[tuple[int, Plan, float, float, float]]:
         return
     outside, plans = outside_utilities(c.model), [c.recommended]
     method = "ro" if c.model.utilities.size > LARGE else c.solution.method
-    seconds = c.time_limit and c.time_limit / len(SOLVED_AT)
     for percent in SOLVED_AT:
         problem = replace(c.problem, model=c.model._at_outside(outside[percent - 1]))
-        found = c.search(problem, method=method, time_limit=seconds)
+        found = c.search(problem, method, c.budget.time_limit / len(SOLVED_AT))
         plans.append(Plan("refined", found.log_x, found.revenue))
     earned = np.column_stack([earnings(c.model, p.log_x, outside) for p in (c.today, *plans)])
     for percent, (today, *revenues) in enumerate(earned.tolist(), start=1):

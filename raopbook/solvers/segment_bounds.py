@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from raopbook._base.checks import Floats, ReadOnly
-from raopbook.models.base import ChoiceModel, Model, as_model
-from raopbook.models.consideration import RandomConsiderationSet
+from raopbook._base import Floats
+from raopbook._base.checks import ReadOnly
+from raopbook.models.base import ChoiceModel, as_model
 from raopbook.models.mixture import Mixture
+from raopbook.models.segmented import SegmentedModel
+from raopbook.solvers.budget import Budget
 from raopbook.solvers.problem import Problem
 from raopbook.solvers.registry import solver_for
 from raopbook.solvers.solution import Status
@@ -23,13 +25,6 @@ class PersonalizedBound(ReadOnly, float):
     """The revenue per customer from each segment."""
     status: Status = "optimal"
     """As in :class:`Solution`. The number is an upper bound whatever the status."""
-
-
-def has_personalized_bound(model: Model) -> bool:
-    """Tell whether each segment's own optimum has a formula."""
-    if isinstance(model, RandomConsiderationSet):
-        return model._response is None
-    return solver_for(model).personalize is not None
 
 
 def personalized_bound(
@@ -65,13 +60,13 @@ def personalized_bound(
     checked = as_model(model)
     problem = Problem.read(checked, levels)
     status: Status = "optimal"
-    if formula := solver_for(checked).personalize:
-        weights, assortments, revenues = formula(checked, problem)
-        bounds = revenues
+    if isinstance(checked, SegmentedModel) and (formula := solver_for(checked).personalize):
+        assortments, revenues = formula(checked, problem)
+        weights, bounds = checked.weights, revenues
     else:
         market = checked if isinstance(checked, Mixture) else Mixture([checked])
         problems = [replace(problem, model=segment) for segment in market.models]
-        found = [solve_problem(own, "exact", gap, time_limit) for own in problems]
+        found = [solve_problem(own, Budget.read(gap, time_limit)) for own in problems]
         revenues, bounds = np.transpose([(best.revenue, best.bound) for best in found])
         weights, assortments = market.weights, np.array([best.x for best in found])
         status = next((best.status for best in found if best.status != "optimal"), status)

@@ -1,15 +1,13 @@
 """The answer that :func:`raopbook.solve` returns."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from decimal import MIN_EMIN, Context, Decimal
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats, ReadOnly
+from raopbook._base import Floats, checks
+from raopbook._base.checks import ReadOnly
 from raopbook._base.labels import Axis
 from raopbook._base.tables import ShownAsTable, Table
 
@@ -101,7 +99,7 @@ class Solution(ReadOnly, ShownAsTable):
     def _actions(self) -> list[str]:
         return [{0.0: "offer in full", -np.inf: "drop"}.get(t, "refine") for t in self.log_x]
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> "pd.DataFrame":
         """Return each product's ``action``, ``x`` and ``log_x``, as a pandas DataFrame."""
         import pandas as pd
 

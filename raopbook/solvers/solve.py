@@ -2,21 +2,18 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks
 from raopbook.models.base import ChoiceModel, as_model
 from raopbook.models.mixture import Mixture
-from raopbook.solvers.budget import SMALLEST_GAP, Budget, OutOfTime, read_limits
+from raopbook.solvers.budget import Budget, OutOfTime
 from raopbook.solvers.constraints import Constraint
 from raopbook.solvers.heuristics import HEURISTICS
 from raopbook.solvers.problem import USUAL_LEVELS, Outcome, Problem, improves, moved
-from raopbook.solvers.progress import Progress
 from raopbook.solvers.registry import quick_bound, solver_for
 from raopbook.solvers.regular import spot_check
 from raopbook.solvers.solution import Solution, Status, relative_gap
@@ -130,31 +127,21 @@ def solve(
     (array([1.  , 0.18]), 4.831, 'optimal')
     """
     problem = Problem.read(as_model(model), levels, keep, max_products, constraints)
-    return solve_problem(problem, method, gap, time_limit, node_limit, progress)
+    return solve_problem(problem, Budget.read(gap, time_limit, node_limit, progress), method)
 
 
-def solve_problem(
-    problem: Problem,
-    method: str,
-    gap: float,
-    time_limit: float | None,
-    node_limit: int | None = None,
-    progress: bool = True,
-) -> Solution:
+def solve_problem(problem: Problem, budget: Budget, method: str = "exact") -> Solution:
     """Do the work of :func:`solve`, on a problem whose levels are already in ln x."""
     checks.one_of("method", method, METHODS)
-    gap = max(checks.non_negative("gap", gap), SMALLEST_GAP)
-    seconds, nodes = read_limits(time_limit, node_limit)
-    budget = Budget(min(gap, 1e6), seconds, nodes, Progress(progress))
     if isinstance(problem.model, Mixture):
         problem = replace(problem, model=problem.model._simplest())
-    with closing(budget.progress):
+    with budget.progress:
         outcome = _run(problem, method, budget)
         log_x, revenue = _plainest(problem, outcome.log_x, budget)
     bound = max(outcome.bound, revenue)
 
     status: Status = outcome.stopped or "heuristic"
-    if method == "exact" and relative_gap(bound, revenue) <= gap:
+    if method == "exact" and relative_gap(bound, revenue) <= budget.gap:
         status = "optimal"
     elif method == "exact" and not outcome.stopped:
         warnings.warn(
@@ -165,5 +152,5 @@ def solve_problem(
         )
     model, effort = problem.model, (budget.elapsed(), outcome.nodes)
     return Solution(
-        log_x, revenue, bound, status, method, *effort, model.names, gap, model._promised
+        log_x, revenue, bound, status, method, *effort, model.names, budget.gap, model._promised
     )

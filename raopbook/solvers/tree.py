@@ -1,7 +1,5 @@
 """A branch and bound, for the solvers that supply their own bounds and branches."""
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Callable, Iterable
 from itertools import count
@@ -9,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.solvers.budget import OutOfTime
 from raopbook.solvers.moves import Moves
 from raopbook.solvers.problem import Outcome, improves
@@ -22,7 +20,7 @@ class Node(NamedTuple):
     """No plan in the set earns more."""
     log_x: Floats | None
     """A feasible plan that is worth trying."""
-    split: Callable[[], Iterable[Node]] | None = None
+    split: Callable[[], Iterable["Node"]] | None = None
     """Divide the set; None if that would not help. It may raise :class:`OutOfTime`."""
 
 

@@ -5,10 +5,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from raopbook._base.files import TIMINGS
-from raopbook.study.brent import local_heuristic
 from raopbook.study.comparison import compare
 from raopbook.study.instances import Case, draw
-from raopbook.study.measurement import measure
+from raopbook.study.measurement import local_heuristic, measure
 from raopbook.study.summaries import Estimate, estimate, gain, stored_results
 
 __all__ = [

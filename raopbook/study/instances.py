@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks
 from raopbook.models.logit import LatentClassMNL
 
 PRODUCTS = (5, 10, 15, 50, 100)
@@ -70,8 +69,7 @@ def cases(products: Iterable[int], segments: Iterable[int], replicates: int) -> 
 
 def _ratio_seed(name: str, value: float, usual: tuple[float, ...]) -> int:
     """Seed the paper's values by their place in its list, and any other by its bits."""
-    if not 0 < checks.non_negative(name, value) <= 1:
-        raise ValueError(f"{name} must be above 0 and at most 1, but is {value!r}")
+    checks.number(name, value, "(0, 1]")
     return usual.index(value) if value in usual else int(np.float64(value).view(np.uint64))
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks
 from raopbook.models.logit import LatentClassMNL
 from raopbook.solvers.budget import Budget
 from raopbook.solvers.heuristics import HEURISTICS, kick_and_climb, revenue_ordered
@@ -16,7 +16,6 @@ from raopbook.solvers.problem import Problem, improves
 from raopbook.solvers.segment_bounds import personalized_bound
 from raopbook.solvers.solution import Solution
 from raopbook.solvers.solve import solve
-from raopbook.study.brent import BrentMoves
 from raopbook.study.instances import Case, draw
 
 BINARY_GAP, BINARY_NODES, REFINED_GAP = 1e-6, 200_000, 1e-4
@@ -38,6 +37,27 @@ def _node_limit(case: Case) -> int:
 def best_traditional(model: LatentClassMNL) -> Solution:
     """Find R*."""
     return _solve(model, "binary", gap=BINARY_GAP, node_limit=BINARY_NODES)
+
+
+def local_moves(model: LatentClassMNL) -> LogitMoves:
+    """Return the moves of RO1, RO2 and RO3, with continuous levels found by Brent's method."""
+    if not isinstance(model, LatentClassMNL) or (problem := Problem.read(model)).constrained:
+        raise ValueError("the local search needs a LatentClassMNL with no versions")
+    return LogitMoves(model, problem, Budget(), local=True)
+
+
+def local_heuristic(model: LatentClassMNL, method: str = "ro2") -> Floats:
+    """Return the x that ``"ro1"``, ``"ro2"`` or ``"ro3"`` finds with a local search on [0, 1].
+
+    These are the ``_local`` columns of the study, from which we rebuild the paper's Table 1.
+
+    Examples
+    --------
+    >>> local_heuristic(LatentClassMNL.from_attractions([10, 4], [[2, 4], [0, 40]])).round(2)
+    array([1.  , 0.18])
+    """
+    checks.one_of("method", method, ("ro1", "ro2", "ro3"))
+    return np.exp(HEURISTICS[method](local_moves(model)))
 
 
 def _best(moves: LogitMoves, plans: Iterable[Floats]) -> Floats:
@@ -104,7 +124,7 @@ def measure(case: Case) -> dict[str, float]:
     True
     """
     model = draw(case)
-    moves, brent = LogitMoves(model, Problem.read(model), Budget()), BrentMoves(model)
+    moves, brent = LogitMoves(model, Problem.read(model), Budget()), local_moves(model)
     plans = {"ro": revenue_ordered(moves)}
     for name in ("ro1", "ro2", "ro3"):
         plans[name], plans[f"{name}_local"] = HEURISTICS[name](moves), HEURISTICS[name](brent)

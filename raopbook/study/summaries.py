@@ -50,9 +50,7 @@ class Estimate(NamedTuple):
     """A statistic, and half the width of its 95% confidence interval."""
 
     value: float
-    """The statistic."""
     margin: float
-    """Half the width of the interval."""
 
     def __format__(self, spec: str) -> str:
         spec = spec or ".2f"

@@ -163,28 +163,7 @@ def _copy(page: Path, copied: set[str], solutions: bool) -> str:
 
 
 def write_notebooks(directory: str | Path, solutions: bool = False) -> str:
-    """Write the chapters, and the reference pages that they link to, into a folder.
-
-    Parameters
-    ----------
-    directory
-        The folder, which is made if need be. A file that is already there is left as it is.
-    solutions
-        Whether to keep the solutions of the exercises.
-
-    Returns
-    -------
-    str
-        What was written, what was left alone, and how to run the notebooks.
-
-    Examples
-    --------
-    >>> from tempfile import TemporaryDirectory
-    >>> with TemporaryDirectory() as folder:
-    ...     report = write_notebooks(folder)
-    ...     Path(folder, "01-why-refine.ipynb").exists()
-    True
-    """
+    """Write the chapters and the pages that they link to, and say how. No file is replaced."""
     folder = Path(directory)
     pages = [page for pattern in COPIED for page in sorted(BOOK.glob(pattern))]
     if not pages:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 
 ASSUMPTION = "(This check assumes the book's numbers.)"
 

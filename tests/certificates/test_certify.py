@@ -13,7 +13,7 @@ import raopbook as rb
 from raopbook import paper
 from raopbook.certificates import certify, check, search
 from raopbook.certificates.check_certificate import Problem, shown
-from raopbook.solvers import progress
+from raopbook.solvers import budget
 from raopbook.solvers.budget import Budget
 from raopbook.study.instances import cases, draw
 
@@ -159,7 +159,7 @@ def test_a_search_that_is_stopped_proves_a_wider_gap(limit, status, monkeypatch)
 
 
 def test_progress_is_shown_unless_it_is_declined(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(budget, "QUIET_SECONDS", 0.0)
     certify(paper.example2(), progress=False)
     assert capsys.readouterr().err == ""
     certify(paper.example2())

@@ -180,7 +180,7 @@ def test_the_callers_scenarios():
         ({"scenarios": [FARES, "fit"]}, r"scenarios\[1\] must be a LatentClassMNL"),
         ({"scenarios": [rb.LatentClassMNL([1, 2, 3], [0, 0, 0])]}, "the model's products"),
         ({"assumption": "None."}, "none are given"),
-        ({"noise": -1}, "noise must be a number"),
+        ({"noise": -1}, "noise must be from 0 to 2"),
         ({"customers": 0}, "customers must be a positive number"),
     ],
 )

@@ -64,7 +64,7 @@ def test_minus_infinity_means_absent():
         ({"utilities": [0, np.inf]}, r"utilities\[1\] is inf"),
         ({"outside": [0, 0]}, "outside must be one number"),
         ({"outside": np.nan}, "outside must not be NaN"),
-        ({"rate": 0}, "rate must be positive"),
+        ({"rate": 0}, "rate must be a positive number"),
         ({"rate": np.inf}, "rate must be finite"),
         ({"rate": "fast"}, "rate must hold real numbers"),
     ],

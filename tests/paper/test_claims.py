@@ -329,7 +329,7 @@ def test_a_slip_that_turns_out_to_be_none_also_exits_1(monkeypatch):
 def test_each_form_of_the_whole_ledger(rows, monkeypatch, capsys):
     done = {row.id: row for row in rows}
     monkeypatch.setattr(Claim, "run", lambda claim, seed: done[claim.id])
-    monkeypatch.setattr("raopbook.paper.claims.recompute", lambda seed: {})
+    monkeypatch.setattr("raopbook.cli.verify.recompute", lambda seed: {})
     assert main(["verify", "--seed", "1"]) == 0
     lines = (out := capsys.readouterr().out).splitlines()
     assert len(lines) <= 60 and max(map(len, lines)) < 80

@@ -21,7 +21,7 @@ from raopbook.solvers.heuristics import HEURISTICS
 from raopbook.solvers.logit.moves import LogitMoves
 from raopbook.solvers.problem import Problem
 from raopbook.study import Case, draw, stored_results
-from raopbook.study.brent import BrentMoves
+from raopbook.study.measurement import local_moves
 
 LONG = int(os.environ.get("RAOPBOOK_SEEDS", 0))
 SEEDS = range(LONG or 1)
@@ -195,7 +195,7 @@ def test_no_sample_of_the_stored_heuristics_can_differ():
     differing = {}
     for row in stored_results().to_dict("records"):
         model = draw(case := Case(*(row[field] for field in Case._fields)))
-        moves = {"": LogitMoves(model, Problem.read(model), Budget()), "_local": BrentMoves(model)}
+        moves = {"": LogitMoves(model, Problem.read(model), Budget()), "_local": local_moves(model)}
         for name in samples.HEURISTICS:
             log_x = HEURISTICS[name[:3]](moves[name[3:]])
             if model.revenue(log_x=log_x) != pytest.approx(row[name], rel=1e-6):

@@ -225,9 +225,9 @@ def test_resources_and_products_are_matched_by_label():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((0, 5), "customers must be positive"),
-        ((np.inf, 5), "customers must be positive and finite"),
-        (("9", 5), "customers must be a number"),
+        ((0, 5), "customers must be a positive number"),
+        ((np.inf, 5), "customers must be a positive number, but is inf"),
+        (("9", 5), "customers must be a positive number, but is '9'"),
         ((9, -1), "capacity must not be negative"),
         ((9, {"Monday": 1, "Tuesday": -1}), "capacity['Tuesday'] is -1"),
         ((9, np.nan), "capacity must not be NaN"),

@@ -167,7 +167,7 @@ def test_an_uncompiled_solve_stops_anywhere_with_a_valid_bound(fresh, monkeypatc
         return budget.clock()
 
     monkeypatch.setattr("time.perf_counter", lambda: ticks[0])
-    monkeypatch.setattr(budget._pauses, "seconds", 0.0)
+    monkeypatch.setattr(budget.timing, "paused", 0.0)
     monkeypatch.setattr(compiler, "clock", tick)
     best = rb.solve(model, levels, max_products=most, time_limit=None, progress=False)
     for limit in np.linspace(0, best.seconds - 1, 25):
@@ -185,7 +185,7 @@ def test_compiling_is_off_the_clock(fresh, monkeypatch):
         return function
 
     monkeypatch.setattr("time.perf_counter", lambda: now[0])
-    monkeypatch.setattr(budget._pauses, "seconds", 0.0)
+    monkeypatch.setattr(budget.timing, "paused", 0.0)
     monkeypatch.setattr(machine_code, "prepare", slow)
     monkeypatch.setattr(compiler, "pace", compiler.Pace(compiled=True))
     solution = rb.solve(rb.LatentClassMNL([2], [0]), method="ro", time_limit=1)

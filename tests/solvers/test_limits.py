@@ -4,6 +4,7 @@ import _thread
 import gc
 import itertools
 import signal
+import time
 from collections import defaultdict
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 
 import raopbook as rb
 from raopbook.solvers.budget import Budget
+from raopbook.solvers.logit import driver
 from raopbook.solvers.logit.tree import Tree
 
 
@@ -35,6 +37,16 @@ def test_a_node_limit_repeats_exactly(hard, monkeypatch):
     assert first.bound == second.bound and np.array_equal(first.log_x, second.log_x)
 
 
+def test_the_search_goes_on_to_the_same_optimum_after_its_local_search(monkeypatch):
+    rng = np.random.default_rng(1)
+    model = rb.LatentClassMNL(rng.uniform(4, 10, 12), rng.normal(0, 6, (30, 12)))
+    best = max(map(model.revenue, itertools.product([0, 1], repeat=12)))
+    monkeypatch.setattr(driver, "TRIALS", dict.fromkeys(driver.TRIALS, 0))
+    monkeypatch.setattr(driver, "LOCAL_SEARCH_AFTER", 1)
+    found = rb.solve(model, "binary")
+    assert found.status == "optimal" and found.nodes > 1 and found.revenue == pytest.approx(best)
+
+
 def test_more_nodes_never_widen_the_interval(hard):
     runs = [rb.solve(hard, node_limit=nodes) for nodes in (0, 1, 30, 300)]
     for earlier, later in itertools.pairwise(runs):
@@ -50,7 +62,9 @@ def test_the_first_look_at_the_clock_past_the_limit_stops_the_search(hard, clock
 
 
 @pytest.mark.parametrize("wanted", [True, False])
-def test_a_long_solve_shows_its_progress_if_wanted(hard, clock, capsys, wanted):
+def test_a_long_solve_shows_its_progress_if_wanted(hard, monkeypatch, capsys, wanted):
+    looks = itertools.count(time.perf_counter(), 0.1)
+    monkeypatch.setattr("raopbook.solvers.budget.clock", lambda: next(looks))
     rb.solve(hard, time_limit=20, progress=wanted)
     printed = capsys.readouterr()
     assert ("gap" in printed.err and "nodes" in printed.err) == wanted and not printed.out

@@ -57,7 +57,7 @@ def test_nests_that_are_numbered_are_not_taken_for_positions():
 @pytest.mark.parametrize(
     ("nests", "gamma", "message"),
     [
-        (["a"], 1, "one label for each product"),
+        (["a"], 1, "one entry per product"),
         ([["a"], ["b"]], 1, "one label for each product"),
         (["a", None], 1, "one label for each product"),
         ([1, np.nan], 1, "one label for each product"),

@@ -8,11 +8,10 @@ from scipy.optimize import minimize_scalar
 
 import raopbook as rb
 from raopbook.solvers.heuristics import HEURISTICS
-from raopbook.study import Case, draw, measure
-from raopbook.study.brent import BrentMoves
+from raopbook.study import draw, local_heuristic, measure
+from raopbook.study.alignment import Trial, measure_trial
 from raopbook.study.instances import cases
-from raopbook.study.measurement import LADDER
-from raopbook.study.sensitivity import Trial, measure_trial
+from raopbook.study.measurement import LADDER, local_moves
 
 
 class Plain:
@@ -86,15 +85,20 @@ def test_the_search_stops_where_scipys_does_even_on_the_wrong_peak():
         utilities = [[-4, utility + 3], [3, utility], [-4, 4], [3, 3]]
         model = rb.LatentClassMNL([10, 4], utilities, [0.35, 0.3, 0.2, 0.15])
         scipy = minimize_scalar(lambda x, m=model: -m.revenue([1, x]), bounds=(0, 1))
-        log_x = HEURISTICS["ro1"](BrentMoves(model))
+        log_x = HEURISTICS["ro1"](local_moves(model))
         assert np.exp(log_x) == pytest.approx([1, scipy.x], abs=1e-7)
         missed += rb.solve(model, method="ro1").revenue > -scipy.fun + 0.01
     assert missed >= 3
 
 
-def test_attractions_too_wide_for_floats_are_refused():
-    with pytest.raises(ValueError, match="utilities within"):
-        measure(Case(200, 2, 0.01, "uniform", 0.1, "random", 0))
+def test_the_local_search_takes_attractions_too_wide_for_floats():
+    # The last segment buys for sure in both markets, and with the same shares.
+    near, far = (
+        rb.LatentClassMNL([10, 4], [[1, 2], [-np.inf, 4], [top, top - 1]], [0.4, 0.4, 0.2])
+        for top in (60, 2000)
+    )
+    x = local_heuristic(near)
+    assert 0 < x[1] < 1 and local_heuristic(far) == pytest.approx(x, abs=1e-4)
 
 
 def test_rows_agree_with_enumeration_and_the_public_solver():

@@ -14,6 +14,7 @@ import pytest
 
 import raopbook as rb
 from raopbook.cli import main
+from raopbook.cli.study import EXPERIMENTS
 from raopbook.study import cluster, compare, runner
 from raopbook.study.runner import Experiment, run, study
 from raopbook.study.table import FORMAT
@@ -110,7 +111,7 @@ def test_any_other_file_is_refused_and_left_alone(lines, path, cause):
 
 def test_the_command_shows_progress_and_resumes(lines, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(runner, "quick_study", lambda: TINY)
+    monkeypatch.setitem(EXPERIMENTS, "study-quick", lambda: TINY)
     (tmp_path / "study-quick.csv").write_bytes(b"".join(lines[:2]))
     assert main(["study", "--quick", "--jobs", "1"]) == 0
     out, err = capsys.readouterr()

@@ -4,10 +4,16 @@ import pandas as pd
 import pytest
 
 from raopbook.study import Case, measure, stored_results
-from raopbook.study.alignment import alignment_study, measure_alignment, under
+from raopbook.study.alignment import (
+    Trial,
+    alignment_study,
+    measure_alignment,
+    measure_trial,
+    sensitivity_study,
+    under,
+)
 from raopbook.study.instances import MEANINGS
 from raopbook.study.runner import study
-from raopbook.study.sensitivity import Trial, measure_trial, sensitivity_study
 
 
 @pytest.mark.parametrize(

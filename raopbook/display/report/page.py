@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook._base.tables import Table, one_line
 from raopbook.display.report.wording import action, actions, amount, difference, sentence, span
 from raopbook.display.summaries import MOST_SEGMENTS, Group, pooled, segment_groups
@@ -106,7 +106,7 @@ def plans_section(c: Comparison, customers: float | None) -> Iterator[Element]:
     yield table(f"plans.rp-advised-{list(c.plans).index(c.recommended.kind)}", ["", *header], rows)
     note = "A traditional plan only adds or drops products. "
     means = "offer one in another version" if several_versions(model) else "make one harder to get"
-    note += f"A refined plan may also {means}. " if c.refines else ""
+    note += f"A refined plan may also {means}. " if c.problem.refines else ""
     note += "Consumer surplus is what the offer is worth to a customer, in utility and not money"
     note += "; it needs an option to buy nothing." if math.inf in surplus else "."
     yield tag("p.rp-note", note)

@@ -1,26 +1,27 @@
 """Say what to do about a problem, as text or as a page."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats, ReadOnly
-from raopbook._base.files import write_whole
+from raopbook._base import Floats, checks
+from raopbook._base.checks import ReadOnly
+from raopbook._base.files import destination, write_whole
 from raopbook._base.tables import Table, one_line
 from raopbook.display.report import page, wording
 from raopbook.models.logit import LatentClassMNL
 from raopbook.models.versions import several_versions
+from raopbook.solvers.budget import Budget
 from raopbook.solvers.comparison import Comparison
 from raopbook.solvers.constraints import Constraint
 from raopbook.solvers.problem import USUAL_LEVELS, Problem
 from raopbook.solvers.scenarios import Contest, Market, contests, perturbed, read_scenarios
 from raopbook.solvers.solution import Solution, relative_gap
-from raopbook.solvers.solve import Levels, solve_problem
+from raopbook.solvers.solve import Levels
 
 MIN_GAIN = 0.005
 NOISE = 0.25
@@ -66,8 +67,7 @@ class Report(ReadOnly):
     """
 
     _comparison: Comparison
-    _scenarios: list[Market] | None
-    _noise: float
+    _markets: Callable[[], Iterable[Market]]
     _assumption: str
     _customers: float | None
     _title: str
@@ -96,31 +96,24 @@ class Report(ReadOnly):
     ) -> None:
         if not isinstance(model, LatentClassMNL):
             raise TypeError(f"a Report needs a LatentClassMNL, but got a {type(model).__name__}")
-        if (min_gain := checks.non_negative("min_gain", min_gain)) >= 1:
-            raise ValueError(f"min_gain is a fraction, such as 0.01 for 1%, but is {min_gain:g}")
-        if (noise := checks.non_negative("noise", noise)) > 2:
-            raise ValueError(f"noise must be at most 2, such as 0.25 for 25%, but is {noise:g}")
-        if customers is not None and not 0 < checks.non_negative("customers", customers) < np.inf:
-            raise ValueError(f"customers must be a positive number, but is {customers!r}")
+        min_gain = checks.number("min_gain", min_gain, "[0, 1)", "a fraction, such as 0.01 for 1%")
+        noise = checks.number("noise", noise, "[0, 2]", "from 0 to 2, such as 0.25 for 25%")
+        if customers is not None:
+            checks.number("customers", customers, "(0, inf)")
         if scenarios is None and assumption is not None:
             raise ValueError("assumption describes the scenarios, but none are given")
         markets = None if scenarios is None else read_scenarios(model, scenarios)
         supplied = assumption or "The inputs are those of models that the analyst supplied."
-        keep = list(keep) if isinstance(keep, Iterator) else keep
-        constraints = list(constraints) if isinstance(constraints, Iterator) else constraints
         problem = Problem.read(model, levels, keep, max_products, constraints)
-        search = partial(
-            solve_problem, method=method, gap=gap, node_limit=node_limit, progress=progress
-        )
+        budget = Budget.read(gap, time_limit, node_limit, progress)
         notes = [notes] if isinstance(notes, str) else notes
         self._set(
-            _comparison=Comparison(model, problem, search, time_limit, min_gain),
-            _scenarios=markets,
-            _noise=noise,
+            _comparison=Comparison(model, problem, budget, method, min_gain),
+            _markets=markets.copy if markets else partial(perturbed, model, noise),
             _assumption=str(supplied) if markets else wording.perturbation(noise),
             _customers=customers,
             _title=str(title),
-            _notes=(*map(str, notes), *wording.limits(model, max_products, keep, constraints)),
+            _notes=(*map(str, notes), *wording.limits(problem)),
         )
 
     @property
@@ -167,8 +160,7 @@ class Report(ReadOnly):
 
     @cached_property
     def _contests(self) -> list[Contest]:
-        c = self._comparison
-        return list(contests(c, self._scenarios or perturbed(c.model, self._noise)))
+        return list(contests(self._comparison, self._markets()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the page as one HTML file that needs no other, replacing any of that name."""
@@ -220,9 +212,6 @@ class Report(ReadOnly):
 
 def html_path(path: str | os.PathLike[str]) -> Path:
     """Refuse a place that cannot be written, or a name that may be that of the user's data."""
-    file = Path(path).expanduser()
-    if file.suffix.lower() not in (".html", ".htm") or file.is_dir():
+    if Path(path).suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{path}: a report must be a file whose name ends in .html")
-    if not file.parent.is_dir():
-        raise ValueError(f"{path}: there is no folder {file.parent}")
-    return file
+    return destination(path)

@@ -2,18 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook._base.labels import listing
 from raopbook._base.tables import one_line
 from raopbook.models.logit import LatentClassMNL
 from raopbook.models.versions import UNNAMED, product_rows, several_versions
 from raopbook.solvers.comparison import Change, Comparison
-from raopbook.solvers.problem import Problem, improves, with_own_rules
+from raopbook.solvers.constraints import Count
+from raopbook.solvers.problem import Problem, improves
 from raopbook.solvers.scenarios import earnings, outside_utilities
 from raopbook.solvers.solution import as_percent, show_x
 
@@ -224,17 +224,19 @@ def perturbation(noise: float) -> str:
     )
 
 
-def limits(
-    model: LatentClassMNL, max_products: int | None, keep: Any, constraints: Any
-) -> Iterator[str]:
+def limits(problem: Problem) -> Iterator[str]:
     """Describe the caller's constraints."""
-    rows = np.flatnonzero(Problem.read(model, "binary", keep).kept)
-    kept = [model.names[i] for i in rows]
-    if kept := kept + [model.products[i] for i in with_own_rules(model, keep)[1]]:
+    names, rules = problem.model.names, problem.constraints
+    product = {rows[0]: name for name, rows in several_versions(problem.model).items()}
+    kept = [names[i] for i in np.flatnonzero(problem.kept)]
+    kept += [
+        product[rule.weights[0]] for rule in rules if isinstance(rule, Count) and rule.at_least
+    ]
+    if kept:
         yield f"Kept on offer: {listing(dict.fromkeys(kept), 12)}."
-    if max_products is not None and max_products < len(model.names):
-        yield f"Limit on the number of products: at most {max_products:,}."
-    for k, rule in enumerate(constraints if isinstance(constraints, Iterable) else [constraints]):
+    if problem.max_products < len(names):
+        yield f"Limit on the number of products: at most {problem.max_products:,}."
+    for k, rule in enumerate(rule for rule in rules if not isinstance(rule, Count)):
         sides = {"at least": rule.at_least, "at most": rule.at_most}
         limit = " and ".join(f"{side} {n:,.10g}" for side, n in sides.items() if n is not None)
         subject = f"Limit on {rule.name}" if rule.name else f"Constraint {k + 1}"

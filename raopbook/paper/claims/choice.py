@@ -6,7 +6,7 @@ import numpy as np
 
 import raopbook as rb
 from raopbook import sequential
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.paper.claims.optima import assortments, certified, heuristic, optimum, over
 from raopbook.paper.claims.rows import TOLERANCE, Finding, Topic
 from raopbook.paper.claims.search import Market, at_most, equal, searched

@@ -6,7 +6,7 @@ import numpy as np
 
 import raopbook as rb
 from raopbook import paper
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.paper.claims.optima import assortments, gain, optimum, over
 from raopbook.paper.claims.rows import Finding, Topic
 from raopbook.paper.claims.search import Market, at_most, equal, searched

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 import raopbook as rb
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.certificates import certify
 from raopbook.models.base import Model
 from raopbook.paper.claims.rows import RUN, TOLERANCE

@@ -52,15 +52,7 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class Row:
-    """One statement of the paper, beside what we get.
-
-    Examples
-    --------
-    >>> from raopbook.paper.claims import verify
-    >>> (row,) = verify("example1-traditional")
-    >>> row.where, row.verdict
-    ('Example 1', 'reproduced')
-    """
+    """One statement of the paper, beside what we get. :func:`verify` returns a list of them."""
 
     id: str
     """The row's name."""

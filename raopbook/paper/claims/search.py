@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import raopbook as rb
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.models.base import Model
 from raopbook.paper.claims.rows import RUN, TOLERANCE, Check, Finding, Run
 

@@ -11,11 +11,10 @@ from typing import Annotated, Any, TypeVar, get_origin, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers
 from raopbook.solvers.logit.compiler import inlined, kernel
 
 Record = TypeVar("Record")
-Integers = NDArray[np.intp]
 Singles = NDArray[np.float32]
 ByProduct = Annotated[Floats, lambda n, m: np.zeros(n)]
 BySegment = Annotated[Floats, lambda n, m: np.zeros(m)]

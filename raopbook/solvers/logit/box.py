@@ -28,8 +28,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
-from raopbook.solvers.logit.arrays import BySegment, IndexByProduct, Integers, Table, allocate
+from raopbook._base import Floats, Integers
+from raopbook.solvers.logit.arrays import BySegment, IndexByProduct, Table, allocate
 from raopbook.solvers.logit.compiler import kernel
 from raopbook.solvers.logit.instance import Columns, Instance
 

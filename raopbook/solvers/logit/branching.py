@@ -11,8 +11,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
-from raopbook.solvers.logit.arrays import ByProduct, BySegment, Integers, total
+from raopbook._base import Floats, Integers
+from raopbook.solvers.logit.arrays import ByProduct, BySegment, total
 from raopbook.solvers.logit.box import HIGH, LOW, Box
 from raopbook.solvers.logit.compiler import kernel
 from raopbook.solvers.logit.frank_wolfe import FrankWolfe

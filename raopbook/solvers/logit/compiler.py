@@ -9,13 +9,10 @@ and a search can change from one to the other between two calls. To keep it so, 
 - converts a float32 before it computes with it, and a bool before it adds it to another.
 """
 
-from __future__ import annotations
-
 import hashlib
 import inspect
 import os
 import sys
-import threading
 from collections.abc import Callable
 from functools import cache, cached_property, update_wrapper, wraps
 from pathlib import Path
@@ -25,7 +22,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from platformdirs import user_cache_dir
 
-from raopbook.solvers.budget import GRACE_SECONDS, Budget, OutOfTime, clock, off_the_clock
+from raopbook.solvers.budget import GRACE_SECONDS, Budget, OutOfTime, clock, off_the_clock, timing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -76,7 +73,7 @@ class Pace:
         self.load_after = min(SECONDS_BEFORE_LOADING, soon)
         self.compile_after = min(SECONDS_BEFORE_COMPILING, self.seconds + SECONDS_IN_ONE_SOLVE)
 
-    def repays(self, entry: Entry) -> bool:
+    def repays(self, entry: "Entry") -> bool:
         """Tell whether it is time to compile an entry of which no copy is stored."""
         under_way = self.compiled or self.seconds > self.compile_after
         return self.eager or (under_way and entry.seconds >= entry.patience)
@@ -138,23 +135,16 @@ class Entry:
         pace.compiled |= self.machine_code is not None
 
 
-class _Deadline(threading.local):
-    time = np.inf
-
-
-_deadline = _Deadline()
-
-
 def within(budget: Budget, function: Callable[..., Result], *arguments: Any) -> Result:
     """Call a function whose uncompiled kernels raise :class:`OutOfTime` once the solve is overdue.
 
     Machine code cannot look at the clock, and is given its work in short bursts instead.
     """
-    _deadline.time = budget.started + budget.time_limit + GRACE_SECONDS
+    timing.deadline = budget.started + budget.time_limit + GRACE_SECONDS
     try:
         return function(*arguments)
     finally:
-        _deadline.time = np.inf
+        timing.deadline = np.inf
 
 
 def entry(function: Function) -> Function:
@@ -168,7 +158,7 @@ def kernel(function: Function) -> Function:
 
     @wraps(function)
     def punctual(*arguments: Any) -> Any:
-        if clock() > _deadline.time:
+        if clock() > timing.deadline:
             raise OutOfTime
         return function(*arguments)
 

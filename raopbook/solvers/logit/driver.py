@@ -1,5 +1,7 @@
 """Run the compiled search in short bursts, so that limits and interrupts are honoured."""
 
+from pathlib import Path
+
 import numpy as np
 
 from raopbook.models.logit import LatentClassMNL
@@ -9,7 +11,7 @@ from raopbook.solvers.heuristics import best_completion, local_search, revenue_o
 from raopbook.solvers.logit import compiler
 from raopbook.solvers.logit.box import noise
 from raopbook.solvers.logit.moves import LogitMoves
-from raopbook.solvers.logit.search import ENVELOPE, LAGRANGIAN, PLANES
+from raopbook.solvers.logit.search import ENVELOPE, EXPLORE, LAGRANGIAN, PLANES
 from raopbook.solvers.logit.tree import Tree
 from raopbook.solvers.problem import Outcome, Problem
 from raopbook.solvers.solution import relative_gap
@@ -126,7 +128,7 @@ def branch_and_bound(model: LatentClassMNL, problem: Problem, budget: Budget) ->
         better = local_search(moves)
         tree.offer(better, moves.revenue(better))
         run.grow(tree, np.inf)
-    if run.stopped == "time_limit" and budget.time_limit >= 1 and not compiler.pace.compiled:
+    if run.stopped == "time_limit" and budget.time_limit >= 0.5 and not compiler.pace.compiled:
         compiler.say_once("the solver ran uncompiled; `raopbook compile` makes it far faster.")
     bound = min(tree.bound, ceiling)
     return Outcome(tree.best()[0], bound * moves.unit, run.nodes, run.stopped)
@@ -140,3 +142,11 @@ def compile_now() -> None:
     local_search(moves := LogitMoves(model, problem, Budget()))
     for kind in TRIALS:
         Tree(moves, 1.0, kind).grow(0)
+
+
+def compile_and_keep() -> Path:
+    """Make sure that there is a compiled copy for later processes, and return its folder."""
+    compile_now()
+    if not all(entry.is_stored() for entry in EXPLORE.values()):
+        raise ValueError("no compiled solver was kept; is NUMBA_DISABLE_JIT set, or the disk full?")
+    return compiler.CACHE_FOLDER

@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.solvers.constraints import Rules
 from raopbook.solvers.logit.arrays import ByProduct, Singles, copy
 from raopbook.solvers.logit.box import Box, revenue_at

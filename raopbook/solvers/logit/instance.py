@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers, Marks
 from raopbook.models.logit import LatentClassMNL
-from raopbook.solvers.constraints import Marks, Rules
-from raopbook.solvers.logit.arrays import Integers
+from raopbook.solvers.constraints import Rules
 from raopbook.solvers.problem import Problem
 
 NEGLIGIBLE = 40.0

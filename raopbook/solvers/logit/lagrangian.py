@@ -18,8 +18,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
-from raopbook.solvers.logit.arrays import ByProduct, BySegment, IndexByProduct, Integers, Singles
+from raopbook._base import Floats, Integers
+from raopbook.solvers.logit.arrays import ByProduct, BySegment, IndexByProduct, Singles
 from raopbook.solvers.logit.box import Box
 from raopbook.solvers.logit.compiler import kernel
 from raopbook.solvers.logit.rules import any_negative

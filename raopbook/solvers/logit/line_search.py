@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.solvers.logit.arrays import BySegment, copy, total
 from raopbook.solvers.logit.compiler import inlined, kernel
 from raopbook.solvers.logit.instance import NEGLIGIBLE
@@ -31,6 +31,7 @@ class Curve(NamedTuple):
     rises: BySegment  # the terms of the newest sample
     falls: BySegment
     slopes: BySegment
+    terms: BySegment  # of the gain, in ``brent``
 
 
 @inlined

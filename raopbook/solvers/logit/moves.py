@@ -11,11 +11,12 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers
 from raopbook.models.logit import LatentClassMNL
 from raopbook.solvers.budget import Budget, OutOfTime
 from raopbook.solvers.logit import compiler
-from raopbook.solvers.logit.arrays import ByProduct, IndexByProduct, Integers, allocate, copy
+from raopbook.solvers.logit.arrays import ByProduct, IndexByProduct, allocate, copy
+from raopbook.solvers.logit.brent import local_peak
 from raopbook.solvers.logit.compiler import entry, inlined, kernel
 from raopbook.solvers.logit.instance import Instance, build_instance
 from raopbook.solvers.logit.line_search import TIE_TOLERANCE, Curve, climb, gain_at, highest_peak
@@ -34,6 +35,7 @@ class Scratch(NamedTuple):
     """Working memory for the moves."""
 
     curve: Curve
+    local: bool  # whether a level is sought by Brent's method, which may miss the highest peak
     slack: Floats  # of each rule
     market: Market
     without: Market  # the market without the product being moved
@@ -42,25 +44,23 @@ class Scratch(NamedTuple):
     refined: IndexByProduct
 
 
-@kernel
-def _merge(log_a: float, revenue_a: float, log_b: float, revenue_b: float) -> tuple[float, float]:
-    """Join two sets of options: attractions add, and revenue is their weighted mean."""
+@inlined
+def _join(market: Floats, j: int, log_b: float, revenue_b: float, result: Floats) -> None:
+    """Give segment j more options: attractions add, and revenue is their weighted mean."""
+    log_a, revenue_a = market[LOG_D, j], market[REVENUE, j]
     if log_a < log_b:
         log_a, revenue_a, log_b, revenue_b = log_b, revenue_b, log_a, revenue_a
-    if log_b == -math.inf:
-        return log_a, revenue_a
-    odds = math.exp(log_b - log_a)
-    return log_a + math.log(1.0 + odds), (revenue_a + odds * revenue_b) / (1.0 + odds)
+    if log_b > -math.inf:
+        odds = math.exp(log_b - log_a)
+        log_a, revenue_a = log_a + math.log(1.0 + odds), (revenue_a + odds * revenue_b) / (1 + odds)
+    result[LOG_D, j], result[REVENUE, j] = log_a, revenue_a
 
 
 @inlined
 def _add(instance: Instance, market: Floats, i: int, t: float, result: Floats) -> None:
     """Write the market with product i added at ln x = t."""
     for j in range(instance.weights.size):
-        merged = _merge(
-            market[LOG_D, j], market[REVENUE, j], instance.utilities[i, j] + t, instance.revenues[i]
-        )
-        result[LOG_D, j], result[REVENUE, j] = merged
+        _join(market, j, instance.utilities[i, j] + t, instance.revenues[i], result)
 
 
 @kernel
@@ -113,7 +113,11 @@ def _best_level(
         elif k == 1:
             t = climb(curve, now) if -math.inf < now < 0 else math.nan
         else:
-            t = highest_peak(curve, best, scale)
+            t = (
+                local_peak(curve, best, scale)
+                if scratch.local
+                else highest_peak(curve, best, scale)
+            )
         if t != now and not math.isnan(t):
             gain = gain_at(curve, t)
             if gain > best + TIE_TOLERANCE * (scale + abs(best)):
@@ -142,28 +146,15 @@ def ceiling(instance: Instance, log_x: Floats, products: Integers, scratch: Scra
     for i in products:
         for j in range(instance.weights.size):
             if log_x[i] == -math.inf and instance.revenues[i] > market[REVENUE, j]:
-                merged = _merge(
-                    market[LOG_D, j],
-                    market[REVENUE, j],
-                    instance.utilities[i, j],
-                    instance.revenues[i],
-                )
-                market[LOG_D, j], market[REVENUE, j] = merged
+                _join(market, j, instance.utilities[i, j], instance.revenues[i], market)
     return _total(instance, market)
 
 
 @entry
 def add_in_order(instance: Instance, log_x: Floats, products: Integers, scratch: Scratch) -> float:
-    """Give each of these absent products its best level in turn; return the revenue."""
-    market = scratch.market
-    open_market(instance, log_x, market)
-    measure(instance.rules, log_x, scratch.slack)
-    for i in products:
-        log_x[i], _ = _best_level(instance, market, i, -math.inf, 0.0, scratch)
-        if log_x[i] > -math.inf:
-            _add(instance, market, i, log_x[i], market)
-            move(instance.rules, scratch.slack, i, ADD)
-    return _total(instance, market)
+    """Give each of these products its best level in turn; return the revenue."""
+    _sweep(instance, log_x, products, scratch)
+    return _total(instance, scratch.market)
 
 
 @entry
@@ -211,13 +202,7 @@ def _sweep(instance: Instance, log_x: Floats, products: Integers, scratch: Scrat
             depth, stale = depth - 1, True
         if stale:
             for j in range(instance.weights.size):
-                merged = _merge(
-                    head[LOG_D, j],
-                    head[REVENUE, j],
-                    tails[depth, LOG_D, j],
-                    tails[depth, REVENUE, j],
-                )
-                without[LOG_D, j], without[REVENUE, j] = merged
+                _join(head, j, tails[depth, LOG_D, j], tails[depth, REVENUE, j], without)
         log_x[i], _ = _best_level(instance, without, i, now, 0.0, scratch)
         moved |= log_x[i] != now
         stale = log_x[i] > -math.inf
@@ -251,16 +236,20 @@ def ascend(
 
 
 class LogitMoves(Moves):
-    """Moves with a global line search. Revenues are in units of ``unit``."""
+    """Moves with a global line search, or a ``local`` one. Revenues are in units of ``unit``."""
 
     model: LatentClassMNL
 
-    def __init__(self, model: LatentClassMNL, problem: Problem, budget: Budget) -> None:
+    def __init__(
+        self, model: LatentClassMNL, problem: Problem, budget: Budget, local: bool = False
+    ) -> None:
         super().__init__(model, problem, budget)
         self.instance, self.unit = build_instance(model, problem)
         compiler.pace.expect(self.instance.utilities.size, budget.time_limit)
         (n, m), slack = self.instance.utilities.shape, np.empty(problem.rules.limits.size)
-        self.scratch = allocate(Scratch, n, m, curve=allocate(Curve, n, m), slack=slack)
+        self.scratch = allocate(
+            Scratch, n, m, curve=allocate(Curve, n, m), local=local, slack=slack
+        )
 
     def _call(self, function: Callable[..., float], log_x: Floats, *others: Any) -> float:
         """Return a kernel's revenue. One that runs out of time leaves ``log_x`` feasible."""
@@ -276,8 +265,8 @@ class LogitMoves(Moves):
         with suppress(OutOfTime):
             arguments = self.instance, log_x, self.problem.free, self.scratch
             return compiler.within(self.budget, ceiling, *arguments)
-        optima = segment_optima(self.model, self.problem)  # higher, but quick without a compiler
-        return float(optima.weights @ optima.revenues) / self.unit
+        # This is higher, but quick without a compiler.
+        return flat_bound(self.model, self.problem, self.budget) / self.unit
 
     def best_prefix(self, log_x: Floats, products: Integers) -> int:
         size = np.zeros(1, np.intp)
@@ -289,8 +278,8 @@ class LogitMoves(Moves):
     def add_in_order(self, log_x: Floats, products: Integers) -> float:
         return self._call(add_in_order, log_x, products, self.scratch)
 
-    def add_greedily(self, log_x: Floats, products: Integers) -> float:
-        return self._in_bursts(add_greedily, log_x, products, products.size)
+    def add_greedily(self, log_x: Floats, products: Integers, steps: int = 0) -> float:
+        return self._in_bursts(add_greedily, log_x, products, steps or products.size)
 
     def ascend(self, log_x: Floats, products: Integers) -> float:
         return self._in_bursts(ascend, log_x, products, MAX_SWEEPS)
@@ -327,4 +316,9 @@ def segment_optima(model: LatentClassMNL, problem: Problem) -> SegmentOptima:
             total[take] = total[take] * np.exp(top[take] - new_top) + added
             top[take] = new_top
             revenues[take] += (model.revenues[i] - revenues[take]) * added / total[take]
-    return SegmentOptima(model.weights, offered.astype(float), revenues)
+    return SegmentOptima(offered.astype(float), revenues)
+
+
+def flat_bound(model: LatentClassMNL, problem: Problem, budget: Budget) -> float:
+    """Let each segment have its own best assortment."""
+    return float(model.weights @ segment_optima(model, problem).revenues)

@@ -23,15 +23,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
-from raopbook.solvers.logit.arrays import (
-    ByProduct,
-    BySegment,
-    IndexByProduct,
-    Integers,
-    Table,
-    total,
-)
+from raopbook._base import Floats, Integers
+from raopbook.solvers.logit.arrays import ByProduct, BySegment, IndexByProduct, Table, total
 from raopbook.solvers.logit.box import Box
 from raopbook.solvers.logit.compiler import inlined, kernel
 

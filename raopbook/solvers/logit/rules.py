@@ -5,7 +5,7 @@ In a box, a product is *optional* if its range holds both x = 0 and some x > 0.
 
 import math
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.solvers.logit.arrays import copy
 from raopbook.solvers.logit.box import Box
 from raopbook.solvers.logit.compiler import inlined, kernel

@@ -5,16 +5,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, Integers
 from raopbook.solvers.logit import branching
-from raopbook.solvers.logit.arrays import (
-    ByProduct,
-    IndexByProduct,
-    Integers,
-    Singles,
-    allocate,
-    copy,
-)
+from raopbook.solvers.logit.arrays import ByProduct, IndexByProduct, Singles, copy
 from raopbook.solvers.logit.box import HIGH, LOW, Box, revenue_at
 from raopbook.solvers.logit.branching import Branching, Split
 from raopbook.solvers.logit.compiler import Entry, inlined, kernel
@@ -48,22 +41,6 @@ class Queue(NamedTuple):
     columns: IndexBySlot  # the split that made the box
     sides: IndexBySlot
     scores: BySlot
-
-
-def new_queue(capacity: int, width: int, warm_start: int) -> Queue:
-    """Allocate an empty queue."""
-    size, slots = np.zeros(1, np.intp), np.arange(capacity, dtype=np.intp)
-    ends, starts = np.empty((capacity, 2, width)), np.empty((capacity, warm_start), np.float32)
-    return allocate(Queue, capacity, 0, size=size, slots=slots, ends=ends, warm_starts=starts)
-
-
-def enlarged(queue: Queue, capacity: int) -> Queue:
-    """Copy a queue into a larger one."""
-    larger = new_queue(capacity, queue.ends.shape[2], queue.warm_starts.shape[1])
-    for name in Queue._fields:
-        old = getattr(queue, name)
-        getattr(larger, name)[: len(old)] = old
-    return larger
 
 
 @inlined

@@ -15,15 +15,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
-from raopbook.solvers.logit.arrays import (
-    ByProduct,
-    BySegment,
-    IndexByProduct,
-    Integers,
-    Table,
-    copy,
-)
+from raopbook._base import Floats, Integers
+from raopbook.solvers.logit.arrays import ByProduct, BySegment, IndexByProduct, Table, copy
 from raopbook.solvers.logit.compiler import kernel
 
 MAX_WORK = 30_000_000  # tableau entries visited, which keeps one box from outlasting a time limit

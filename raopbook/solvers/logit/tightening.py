@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raopbook._base.checks import Floats
-from raopbook.solvers.constraints import Marks, Rules
-from raopbook.solvers.logit.arrays import BySegment, Integers, Table, copy, total
+from raopbook._base import Floats, Integers, Marks
+from raopbook.solvers.constraints import Rules
+from raopbook.solvers.logit.arrays import BySegment, Table, copy, total
 from raopbook.solvers.logit.box import LOW, PLAIN_RANGE, Box, describe
 from raopbook.solvers.logit.compiler import inlined, kernel
 from raopbook.solvers.logit.instance import OFFERED, Instance

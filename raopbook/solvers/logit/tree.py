@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from raopbook._base.checks import Floats
-from raopbook.solvers.constraints import Marks, Rules
+from raopbook._base import Floats, Marks
+from raopbook.solvers.constraints import Rules
 from raopbook.solvers.logit.arrays import allocate
 from raopbook.solvers.logit.box import HIGH, LOW, new_box
 from raopbook.solvers.logit.branching import Branching
@@ -14,15 +14,7 @@ from raopbook.solvers.logit.instance import Instance, by_product
 from raopbook.solvers.logit.lagrangian import Lagrangian
 from raopbook.solvers.logit.moves import BURST_WORK, MAX_SWEEPS, LogitMoves
 from raopbook.solvers.logit.planes import Choices, Planes
-from raopbook.solvers.logit.search import (
-    EXPLORE,
-    LAGRANGIAN,
-    PLANES,
-    Search,
-    enlarged,
-    new_queue,
-    push,
-)
+from raopbook.solvers.logit.search import EXPLORE, LAGRANGIAN, PLANES, Queue, Search, push
 from raopbook.solvers.logit.simplex import Programme
 from raopbook.solvers.logit.tightening import Tightening, dearer_twins
 
@@ -46,6 +38,12 @@ def _root(instance: Instance, kept: Marks, rules: Rules, loss: float) -> Floats:
     ends[HIGH, :n], ends[HIGH, n:] = np.where(kept | useful, 0.0, -np.inf), tops
     ends[LOW, :n], ends[LOW, n:] = np.where(kept | harmless, ends[HIGH, :n], -np.inf), -loss
     return ends
+
+
+def _new_queue(capacity: int, width: int, warm_start: int) -> Queue:
+    size, slots = np.zeros(1, np.intp), np.arange(capacity, dtype=np.intp)
+    ends, starts = np.empty((capacity, 2, width)), np.empty((capacity, warm_start), np.float32)
+    return allocate(Queue, capacity, 0, size=size, slots=slots, ends=ends, warm_starts=starts)
 
 
 class Tree:
@@ -93,7 +91,7 @@ class Tree:
             warm_start=start,
         )
         self._root = _root(instance, kept, rules, box.loss)
-        self._queue = queue = new_queue(64, n + m, start.size)
+        self._queue = queue = _new_queue(64, n + m, start.size)
         slot = push(queue, 1.0)
         queue.ends[slot], queue.warm_starts[slot], queue.bounds[slot] = self._root, start, 1.0
 
@@ -132,8 +130,10 @@ class Tree:
 
     def grow(self, nodes: int) -> None:
         """Examine up to this many more boxes."""
-        capacity = self._queue.slots.size
-        if self._queue.size[0] == capacity:
+        queue, capacity = self._queue, self._queue.slots.size
+        if queue.size[0] == capacity:
             wanted = min(2 * capacity, max(self._search.crowded, capacity) + 256)
-            self._queue = enlarged(self._queue, wanted)
+            self._queue = _new_queue(wanted, queue.ends.shape[2], queue.warm_starts.shape[1])
+            for name, old in queue._asdict().items():
+                getattr(self._queue, name)[: len(old)] = old
         self._explore(self._box, self._queue, self._search, *self._bounds, self.nodes + nodes)

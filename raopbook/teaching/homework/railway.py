@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import approx_fprime
 from scipy.special import softmax
 
-from raopbook._base.checks import Floats
+from raopbook._base import Floats
 from raopbook.estimation import fit_logit
 
 ATTRIBUTES = ["price", "time", "change", "comfort"]

@@ -1,46 +1,127 @@
-"""A market divided among firms: best responses, equilibria, and taking turns."""
+"""Firms that own different products, and compete for the customers of one latent-class logit.
 
-from collections.abc import Iterable
+To one firm, a customer who buys from a rival is as lost as one who buys nothing. So its best
+response is a refined assortment problem in which the rivals have joined the outside option.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from itertools import cycle
 from typing import Literal
 
 import numpy as np
 
-from raopbook._base import checks
-from raopbook._base.checks import Floats
+from raopbook._base import Floats, checks
+from raopbook._base.checks import ReadOnly
 from raopbook._base.labels import Axis, Labelled
 from raopbook._base.tables import ShownAsTable, Table
-from raopbook.competition.results import Dynamics, EquilibriumCheck
 from raopbook.models.logit import LatentClassMNL
 from raopbook.models.versions import several_versions
 from raopbook.solvers.budget import SMALLEST_GAP
 from raopbook.solvers.problem import read_levels
-from raopbook.solvers.solution import Solution, show_x
+from raopbook.solvers.solution import Solution, as_percent, relative_gap, show_x
 from raopbook.solvers.solve import Levels, solve
 
-_SMALLEST_TOLERANCE = 1e-8
+__all__ = ["Dynamics", "EquilibriumCheck", "Game"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EquilibriumCheck(ShownAsTable):
+    """What each firm earns, and what it could earn by changing its own products alone.
+
+    It is true in an ``if`` only when the equilibrium is proved.
+    """
+
+    status: Literal["equilibrium", "not_equilibrium", "undecided"]
+    """``"equilibrium"`` if the solver's bounds prove that no firm can gain more than the
+    tolerance, ``"not_equilibrium"`` if a response does gain more, else ``"undecided"``."""
+    revenues: Mapping[str, float]
+    """What each firm earns now."""
+    responses: Mapping[str, Solution]
+    """Each firm's best response, over its own products, with a bound on what it can earn."""
+    tolerance: float
+    """The gain that a firm is taken to ignore, as a fraction of its revenue."""
+
+    def __bool__(self) -> bool:
+        return self.status == "equilibrium"
+
+    def _table(self) -> Table:
+        rows = []
+        for firm, now in self.revenues.items():
+            best = max(now, self.responses[firm].revenue)
+            gain = f"{relative_gap(best, now):.2%}" if now or not best else "from nothing"
+            rows.append([firm, f"{now:.6g}", f"{best:.6g}", gain])
+        gain = f"gain more than {as_percent(self.tolerance)}"
+        note = {
+            "equilibrium": f"An equilibrium: it is proved that no firm can {gain}.",
+            "not_equilibrium": f"Not an equilibrium: a firm can {gain}.",
+            "undecided": f"Undecided: no firm was shown to {gain}, but that is not ruled out.",
+        }
+        return Table(["firm", "earns", "best response", "gain"], rows, [note[self.status]])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dynamics(ReadOnly, ShownAsTable):
+    """The moves that firms made when they took turns to respond, and how that ended."""
+
+    status: Literal["converged", "cycle", "round_limit", "undecided"]
+    """``"converged"`` to a proved equilibrium; came back to an earlier profile (``"cycle"``);
+    did neither within the ``"round_limit"``; or came to rest without a proof (``"undecided"``)."""
+    log_path: Floats
+    """ln x of all products, with a row for the start, and one after each move."""
+    movers: tuple[str, ...]
+    """The firm that made each move."""
+    revenues: Mapping[str, Floats]
+    """What each firm earns at each row of the path."""
+    cycle_length: int
+    """The number of moves in the cycle, which ends the path; 0 if there is none."""
+    names: tuple[str, ...]
+    """The products' names."""
+    tolerance: float
+    """The gain that a firm is taken to ignore, as a fraction of its revenue."""
+
+    @property
+    def path(self) -> Floats:
+        """The same rows as ``log_path``, as availabilities."""
+        return checks.frozen(np.exp(self.log_path))
+
+    @property
+    def log_x(self) -> Floats:
+        """ln x at the end of the path."""
+        return checks.frozen(self.log_path[-1])
+
+    @property
+    def x(self) -> Floats:
+        """Availabilities at the end of the path."""
+        return checks.frozen(np.exp(self.log_x))
+
+    def _table(self) -> Table:
+        labels = ["start", *(f"{k + 1}. {firm}" for k, firm in enumerate(self.movers))]
+        rows = [
+            [label, *map(show_x, log_x), *(f"{path[k]:.4g}" for path in self.revenues.values())]
+            for k, (label, log_x) in enumerate(zip(labels, self.log_path, strict=True))
+        ]
+        header = ["move", *self.names, *(f"{firm} earns" for firm in self.revenues)]
+        last = max(12, self.cycle_length + 1)
+        if len(rows) > last + 5:
+            rows[4:-last] = [["…"] * len(header)]
+        gain = f"gain more than {as_percent(self.tolerance)}"
+        note = {
+            "converged": f"Converged: it is proved that no firm can {gain}.",
+            "cycle": f"A cycle: the last {self.cycle_length} moves lead back to where they began.",
+            "round_limit": "Stopped by the round limit, with neither an equilibrium nor a cycle.",
+            "undecided": f"Undecided: no firm was shown to {gain}, but that is not ruled out.",
+        }
+        return Table(header, rows, [note[self.status]])
 
 
 def _read_owners(owners: Iterable[str], products: Axis) -> tuple[str, ...]:
-    if isinstance(owners, str | set) or not isinstance(owners, Iterable):
-        raise ValueError(f"owners must be a list with one firm per product, but is {owners!r}")
-    names = tuple(products.arrange("owners", owners))
-    if len(names) != len(products):
-        raise ValueError(
-            f"owners must have one entry per product ({len(products)}), but has {len(names)}"
-        )
+    names = products.entries("owners", owners, "firm")
     for i, name in enumerate(names):
         if not isinstance(name, str):
             key = repr(products.names[i]) if products.shown else i
             raise ValueError(f"owners must hold the firms' names, but owners[{key}] is {name!r}")
     return tuple(map(str, names))
-
-
-def _read_tolerance(tolerance: float) -> float:
-    value = checks.non_negative("tolerance", tolerance)
-    if not _SMALLEST_TOLERANCE <= value < 1:
-        raise ValueError(f"tolerance must be at least 1e-8 and below 1, but is {tolerance!r}")
-    return value
 
 
 class Game(ShownAsTable):
@@ -166,21 +247,16 @@ class Game(ShownAsTable):
         gap: float = 1e-4,
         time_limit: float | None = 60.0,
     ) -> Solution:
-        """Find the best plan for one firm while its rivals stay as they are.
+        """Find the best plan for one firm's own products, while its rivals stay as they are.
 
         Parameters
         ----------
         firm
-            The firm's name.
+            The firm's name. The solution lists only its products, in the model's order.
         x, log_x
             The profile. The firm's own entries make no difference.
         gap, time_limit
             When the search may stop and when it must, as in :func:`raopbook.solve`.
-
-        Returns
-        -------
-        Solution
-            For the firm's own products only, in the model's order.
 
         Examples
         --------
@@ -191,8 +267,7 @@ class Game(ShownAsTable):
         >>> game.best_response("Ash", [0, 0, 0]).x, game.best_response("Ash", [0, 0, 1]).x
         (array([1., 0.]), array([1., 1.]))
         """
-        if firm not in self.firms:
-            raise ValueError(f"firm must be one of {list(self.firms)}, but is {firm!r}")
+        checks.one_of("firm", firm, self.firms)
         return self._solve(firm, self._residual(firm, self._profile(x, log_x)), gap, time_limit)
 
     def check(
@@ -224,7 +299,10 @@ class Game(ShownAsTable):
         <BLANKLINE>
         Not an equilibrium: a firm can gain more than 0.01%.
         """
-        profile, tolerance = self._profile(x, log_x), _read_tolerance(tolerance)
+        profile, tolerance = (
+            self._profile(x, log_x),
+            checks.number("tolerance", tolerance, "[1e-8, 1)"),
+        )
         judged = [self._judge(firm, profile, tolerance, time_limit) for firm in self.firms]
         responses, gains, proofs = zip(*judged, strict=True)
         return EquilibriumCheck(
@@ -272,7 +350,10 @@ class Game(ShownAsTable):
         """
         if x is None and log_x is None:
             x = np.ones(len(self._owners))
-        path, tolerance = [self._profile(x, log_x)], _read_tolerance(tolerance)
+        path, tolerance = (
+            [self._profile(x, log_x)],
+            checks.number("tolerance", tolerance, "[1e-8, 1)"),
+        )
         turns = checks.whole_number("max_rounds", max_rounds, 0) * len(self.firms)
         movers: list[str] = []
         proofs: list[bool] = []  # one for each firm that has passed since the last move
@@ -299,16 +380,9 @@ class Game(ShownAsTable):
             movers.append(firm)
             proofs.clear()
         earned = [self._revenues(profile) for profile in path]
-        revenues = {firm: checks.frozen([row[firm] for row in earned]) for firm in self.firms}
-        return Dynamics(
-            status,
-            checks.frozen(path),
-            tuple(movers),
-            revenues,
-            length,
-            self._model.names,
-            tolerance,
-        )
+        revenues = {firm: np.array([row[firm] for row in earned]) for firm in self.firms}
+        names = self._model.names
+        return Dynamics(status, np.array(path), tuple(movers), revenues, length, names, tolerance)
 
     def _table(self) -> Table:
         levels = [
