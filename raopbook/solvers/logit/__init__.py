@@ -1,36 +1,43 @@
-"""Heuristics and branch and bound for the latent-class logit. Chapter 10 has the proofs.
+"""Heuristics and branch and bound for the latent-class logit. Chapters 10 and 16 have the proofs.
 
 ``instance`` turns a problem into plain arrays, and ``driver`` runs the solve. It takes a first
-incumbent from the heuristics (``moves``, ``line_search``), grows a ``tree`` for a few nodes with
-each relaxation that applies, and goes on with the tree whose bound is lowest.
+incumbent from the heuristics (``moves``, with ``line_search``; ``brent`` serves only the paper's
+study), grows a ``tree`` for a few nodes with each relaxation that applies, and goes on with the
+tree whose bound is lowest.
 
 **One node's journey** is ``search.explore``. A node is a *box*: a range for each product's ln x and
-each segment's revenue. The *target* is the incumbent's revenue plus the gap.
+each segment's revenue R = N / D. The *target* is the incumbent's revenue plus the gap.
 
 1. Take the box with the highest bound from the queue.
 2. Tighten it (``tightening.tighten``). Close it if its flat bound is at most the target.
 3. Bound it with the tree's relaxation, and close it if that is at most the target.
-4. Round the relaxation's point to a plan and climb from it, which may give a new incumbent.
+4. Round the relaxation's point and run coordinate ascent, which may give a new incumbent.
 5. Fix products by their reduced costs. If the box shrank much, go back to step 2.
 6. Choose a split (``branching``), and queue both halves. No proof rests on this choice.
 
-=====================  ==============================================  ============================
-Bound or cut           Computed in                                     Valid by
-=====================  ==============================================  ============================
-flat bound             ``box.describe``, then ``tightening``           Lemma 10.A
-the same, with groups  ``tightening._cap_by_groups``                   identity (1) of chapter 10
-revenue limits on x    ``tightening._propagate``                       identity (1) of chapter 10
-monotonicity test      ``tightening._fix_by_slopes``                   Proposition 10.D
-dominance of twins     ``tightening.order_twins``                      Proposition 10.F
-linear constraints     ``rules.propagate_rules``                       each row's range of slack
-McCormick envelope     ``envelope``, solved by ``simplex``             Lemma 10.B, Proposition 10.E
-Lagrangian bound       ``lagrangian``; for two levels only             Proposition 10.G
-planes, under rules    ``planes``, averaged by ``frank_wolfe``         Propositions 16.H and 16.I
-reduced-cost fixing    ``tightening`` and ``frank_wolfe``              Proposition 10.E
-=====================  ==============================================  ============================
+**Cuts.** Functions without a module are in ``tightening``. The book's results are in brackets.
 
-The envelope, the Lagrangian bound and the planes are the three relaxations. ``box`` lists the
-margins that keep them valid in floating point. In the code, i is a product, j a segment, and k one
-of the ``count`` undecided products. A *rule* is a row of a linear constraint, and a *kernel* is a
-function that runs as Python or as machine code (``compiler``), on the records of ``arrays``.
+- The *flat bound* lets each segment take its own best corner (10.A): ``box.describe``, and
+  ``_limit_revenues``. Its value at the root, ``moves.ceiling``, also caps the final bound.
+- If a *group* may have only one product on offer, only its best counts (10.H): ``_cap_by_groups``.
+- To reach the target each segment must earn a floor, which limits D and x (10.H):
+  ``_limit_revenues``, ``_limit_denominators`` and ``_propagate``.
+- A product whose slope has one sign goes to that end (10.D): ``_fix_by_slopes`` and ``tree._root``.
+- Of *twins*, whose attractions are proportional, the dearer fills first (10.F): ``order_twins``.
+- A *rule* is a row of a linear constraint. Its slack may force a product in or out, and one that
+  only helps the rules is offered at an x too small to sell: ``rules.propagate_rules``.
+- Reduced-cost fixing drops the levels at which the relaxation falls below the target (10.E, or 10.G
+  with a product forced): ``fix_by_reduced_cost`` and ``frank_wolfe.fix_by_planes``.
+
+**Relaxations.** ``box`` lists the margins that keep all of this valid in floating point.
+
+- McCormick's envelope puts two linear overestimates, or *planes*, above each segment's revenue
+  (10.B). Any dual prices from ``simplex`` then give a bound (10.E): ``envelope.envelope_bound``.
+- The Lagrangian bound lets the segments disagree, at prices that cancel when they agree (10.G):
+  ``lagrangian.lagrangian_bound``. It needs two levels throughout, and no rule but a size limit.
+- While a rule can be broken, the submodular and polymatroid planes of ``planes.plane_at`` apply
+  (16.H, 16.I and the remarks after it), and so does their average: ``frank_wolfe.planes_bound``.
+
+In the code, i is a product, j a segment, and k one of the ``count`` undecided products. A *kernel*
+is a function that runs as Python or as machine code (``compiler``), on the records of ``arrays``.
 """
