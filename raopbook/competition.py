@@ -13,7 +13,7 @@ import numpy as np
 
 from raopbook._base import Floats, checks
 from raopbook._base.checks import ReadOnly
-from raopbook._base.labels import Axis, Labelled
+from raopbook._base.labels import Labelled
 from raopbook._base.tables import ShownAsTable, Table
 from raopbook.models.logit import LatentClassMNL
 from raopbook.models.versions import several_versions
@@ -115,15 +115,6 @@ class Dynamics(ReadOnly, ShownAsTable):
         return Table(header, rows, [note[self.status]])
 
 
-def _read_owners(owners: Iterable[str], products: Axis) -> tuple[str, ...]:
-    names = products.entries("owners", owners, "firm")
-    for i, name in enumerate(names):
-        if not isinstance(name, str):
-            key = repr(products.names[i]) if products.shown else i
-            raise ValueError(f"owners must hold the firms' names, but owners[{key}] is {name!r}")
-    return tuple(map(str, names))
-
-
 class Game(ShownAsTable):
     """A market whose products are divided among firms, each maximising its own revenue.
 
@@ -160,7 +151,11 @@ class Game(ShownAsTable):
         if several_versions(model):
             raise ValueError("a Game takes no model in which a product has several versions")
         self._model = model
-        self._owners = _read_owners(owners, model._products)
+        for i, name in enumerate(firms := model._products.entries("owners", owners, "firm")):
+            if not isinstance(name, str):
+                entry = f"owners[{repr(model.names[i]) if model._products.shown else i}]"
+                raise ValueError(f"owners must hold the firms' names, but {entry} is {name!r}")
+        self._owners = tuple(map(str, firms))
         self._ladders = read_levels(levels, model._products)
         self._products = {
             firm: np.flatnonzero([owner == firm for owner in self._owners]) for firm in self._owners

@@ -52,13 +52,12 @@ class Schedule(ShownAsTable):
         return self.solution.status
 
     def _table(self) -> Table:
+        found = self.solution
         rows = [
             [name, "never", ""] if period is None else [name, f"period {period}", f"{abs(t):.4g}"]
-            for name, period, t in zip(
-                self.solution.names, self.periods, self.solution.log_x, strict=True
-            )
+            for name, period, t in zip(found.names, self.periods, found.log_x, strict=True)
         ]
-        notes = self.solution._table().notes
+        notes = found._table().notes
         return Table(["product", "release", "utility lost by waiting"], rows, notes, text_columns=2)
 
 
@@ -195,13 +194,13 @@ def release_schedule(
     <BLANKLINE>
     Revenue 1.75 per customer: optimal, proved to within 0.01%.
     """
-    checks.one_of("customers", customers, tuple(_CUSTOMERS))
+    kind = tuple(_CUSTOMERS.values())[checks.one_of("customers", customers, tuple(_CUSTOMERS))]
     names = list(names) if isinstance(names, Iterator) else names
     products, labels, table = _read(utilities, revenues, names)
     sources = labels, frames.keys(weights), frames.keys(outside)
     segments = Axis.read("segment", len(table), segment_names, *sources)
     table = table[segments.order("utilities", labels)]
-    model = _CUSTOMERS[customers](
+    model = kind(
         products.numbers("revenues", revenues),
         table[:, :, 0],
         segments.arrange("weights", weights),

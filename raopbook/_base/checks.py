@@ -44,13 +44,11 @@ class ReadOnly:
     def __setstate__(self, state: dict[str, object]) -> None:
         self._set(**state)
 
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(
-            f"a {type(self).__name__} is immutable: build a new one to change {name}"
-        )
+    def __setattr__(self, name: str, value: object = None) -> None:
+        kind = type(self).__name__
+        raise AttributeError(f"a {kind} is immutable: build a new one to change {name}")
 
-    def __delattr__(self, name: str) -> None:
-        raise AttributeError(f"a {type(self).__name__} is immutable: {name} cannot be deleted")
+    __delattr__ = __setattr__
 
 
 def refuse(name: str, array: Floats, bad: Marks, rule: str, labels: Labels = ()) -> None:

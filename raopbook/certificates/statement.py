@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from raopbook._base.decimals import as_decimal
 from raopbook.certificates import check_certificate as checker
 from raopbook.certificates.check_certificate import MAX_PRODUCTS, MAX_SEGMENTS
 from raopbook.models.base import as_model
 from raopbook.models.logit import LatentClassMNL
-from raopbook.reading.numerals import Written
 from raopbook.solvers.constraints import Constraint, weights_of
 from raopbook.solvers.problem import USUAL_LEVELS, Ladder, Problem
 from raopbook.solvers.solve import Levels
@@ -37,7 +37,7 @@ def exponential(power: float | Decimal, digits: int) -> str:
 
 def as_written(value: float) -> str:
     """Write the decimal that a float stands for: 0.1 is a tenth."""
-    return spelled(Decimal(value.text if isinstance(value, Written) else repr(float(value))))
+    return spelled(as_decimal(value))
 
 
 def _levels(ladder: Ladder) -> str | list[str]:
@@ -70,7 +70,7 @@ def _attractions(model: LatentClassMNL) -> dict[str, Any]:
         return {"notes": AS_GIVEN, "attractions": given, "outside": outside}
     table, exact = [], Context(prec=1000)
     for row, leave in zip(model.utilities, model.outside, strict=True):
-        powers = (exact.subtract(Decimal(str(u)), Decimal(str(leave))) for u in row)
+        powers = (exact.subtract(as_decimal(u), as_decimal(leave)) for u in row)
         table.append([exponential(u, DIGITS) if u >= -WIDEST else "0" for u in powers])
     return {"notes": ROUNDED, "attractions": table, "outside": ["1"] * len(table)}
 

@@ -11,7 +11,7 @@ from raopbook.reading.model_file import Reading, read_file
 from raopbook.solvers.constraints import Constraint
 
 
-def output_path(output: str, source: str, what: str) -> Path:
+def output_path(output: str | Path, source: str, what: str) -> Path:
     """Find out before the search, and not after it, that the file cannot be written."""
     path = destination(output)
     if path.exists() and path.samefile(Path(source).expanduser()):

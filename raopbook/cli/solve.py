@@ -89,10 +89,8 @@ def run(options: argparse.Namespace) -> int:
     reading, asked = read_problem(options, dict(options.capacity))
     # The limit covers the reading, and as long again for writing out a plan of that size.
     options.time_limit = max(limit.left() - limit.elapsed(), limit.time_limit / 2)
-    target = None
     if options.report is not None:
-        output_path(options.report, options.file, "report")
-        target = html_path(options.report)
+        output_path(html_path(options.report), options.file, "report")
     model, notes = reading.model, account(reading).splitlines()
     title = f"What to offer: {Path(options.file).name}"
     # The page is written before anything is printed, since a closed pipe ends the command.
@@ -104,8 +102,10 @@ def run(options: argparse.Namespace) -> int:
         warnings = wording.cautions(model, plan.log_x.max(axis=0))
         limits = wording.limits(problem)
         notes += [f"{options.customers:,.10g} customers are expected.", capacity.BASIS, *limits]
-        if target:
-            write_whole(target, capacity.document(title, plan, lines, warnings, notes))
+        if options.report:
+            write_whole(
+                html_path(options.report), capacity.document(title, plan, lines, warnings, notes)
+            )
         text = "\n".join([*lines, *(f"Warning: {text}" for text in warnings), "", repr(plan)])
         fields = {key: getattr(plan, key) for key in PLAN_KEYS}
         fields |= {"verdict": "\n".join(lines), "warnings": warnings, "bound": best.bound}
@@ -114,13 +114,13 @@ def run(options: argparse.Namespace) -> int:
         settings = "method", "gap", "time_limit", "node_limit", "min_gain", "noise", "customers"
         asked |= {name: getattr(options, name) for name in settings}
         report = Report(model, **asked, title=title, notes=notes)
-        if target:
-            report.save(target)
+        if options.report:
+            report.save(options.report)
         text, fields = str(report), _fields(model, report)
     if options.json:
         print(json.dumps(_plain(fields | {"read": _read(reading)}), allow_nan=False))
     else:
         print(text, "", *notes, sep="\n")
-        if target:
+        if options.report:
             print(f"\nWrote {options.report}. Open it in a browser.")
     return 0

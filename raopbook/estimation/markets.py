@@ -97,10 +97,10 @@ def _earned(table: pd.DataFrame, revenue: str | Callable[[pd.DataFrame], Any]) -
     if not callable(revenue):
         columns.require(table, [revenue])
         return columns.numbers(table[revenue])
-    earned = revenue(table.reset_index(drop=True))
+    earned, versions = revenue(table.reset_index(drop=True)), Axis.numbered("version", len(table))
     if isinstance(earned, pd.Series) and set(earned.index) == set(range(len(table))):
         earned = earned.sort_index()
-    return Axis.numbered("version", len(table)).numbers("revenue", np.asarray(earned))
+    return versions.numbers("revenue", checks.numbers("revenue", earned))
 
 
 def _warned(model: LatentClassMNL, doubts: list[Note]) -> LatentClassMNL:

@@ -83,7 +83,7 @@ class LatentClassMNL(SegmentedModel):
             products.names,
         )
         model._set(segment_names=segments.names, _products=products, _segments=segments)
-        model._set(_scale="attractions", _given=np.column_stack([table, leave]))
+        model._set(_scale="attractions", _attractions=np.column_stack([table, leave]))
         return model
 
     def with_versions(
@@ -202,8 +202,7 @@ class LatentClassMNL(SegmentedModel):
     def _at_outside(self, utilities: Floats) -> Self:
         """Return a copy in which each segment has another utility for buying nothing."""
         options = np.column_stack([self.utilities, utilities])
-        as_given = {"_scale": "utilities", "_given": options, "_written": {}}
-        return self._with(outside=utilities, _options=options, **as_given)
+        return self._with(outside=utilities, _options=options, _scale="utilities", _written={})
 
     def _segment_probabilities(self, log_x: Floats) -> Floats:
         attractions = np.exp(self._relative_utilities(log_x))

@@ -36,7 +36,7 @@ class SegmentedModel(Model):
     _segments: Axis
     _scale: str = "utilities"
     _options: Floats  # utilities, with the outside option as a last column
-    _given: Floats  # the same on the model's own scale, since exp(ln v) may not be v
+    _attractions: Floats  # the same as attractions, if given so, since exp(ln v) may not be v
 
     def __init__(
         self,
@@ -59,8 +59,7 @@ class SegmentedModel(Model):
             outside=leave,
             segment_names=segments.names,
             _segments=segments,
-            _options=(options := np.column_stack([table, leave])),
-            _given=options,
+            _options=np.column_stack([table, leave]),
         )
 
     def with_notes(self, *notes: str | Note) -> Self:
@@ -115,6 +114,10 @@ class SegmentedModel(Model):
         counted = (self.weights > 0) & (relative.max(axis=1) == 0)
         relative = relative[counted]
         return float(self.weights[counted] @ (self._surplus_over_best(relative) - relative[:, -1]))
+
+    @property
+    def _given(self) -> Floats:
+        return self._attractions if self._scale == "attractions" else self._options
 
     def _labels(self) -> dict[str, Sequence[str]]:
         return {"product": (*self.names, "outside", "weight")}

@@ -108,14 +108,9 @@ def tight_refinement(
 def tight_consideration(epsilon: float = 0.001) -> RandomConsiderationSet:
     """Return the market of Proposition 2, where refining multiplies revenue by 2 − ε.
 
-    Product 1 earns 1/ε and is noticed with probability ε. Product 2 earns 1, is always noticed,
-    and is preferred, by one unit of utility. So it is product 2 that must be refined, to 1/e or
-    less; the paper says product 1.
-
-    Parameters
-    ----------
-    epsilon
-        The attention probability of product 1 (ε), in (0, 1).
+    Product 1 earns 1/ε and is noticed with probability ε, which is ``epsilon`` and lies in (0, 1).
+    Product 2 earns 1, is always noticed, and is preferred, by one unit of utility. So it is
+    product 2 that must be refined, to 1/e or less; the paper says product 1.
 
     Examples
     --------

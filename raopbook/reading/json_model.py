@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, TypeVar
 
+from raopbook._base.decimals import Written, read_decimal
 from raopbook.reading import suspects, words
 from raopbook.reading.market import Market, Scale, allowed
-from raopbook.reading.numerals import Numerals, Written, read_decimal
+from raopbook.reading.numerals import Numerals
 from raopbook.reading.text import as_name, keyword, quoted, trimmed
 
 T = TypeVar("T")

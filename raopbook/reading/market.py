@@ -7,13 +7,11 @@ from typing import Any, Literal
 import numpy as np
 
 from raopbook._base.checks import WEIGHT_TOLERANCE
+from raopbook._base.decimals import MOST_KEPT
 from raopbook.models.logit import LatentClassMNL
 from raopbook.models.segmented import Note
 
 Scale = Literal["utilities", "attractions"]
-
-MOST_KEPT = 50_000
-"""A model with more attractions than this is past certifying, and keeps only its floats."""
 
 LARGEST_ROUNDING = 0.025
 NOTE = "# note: "

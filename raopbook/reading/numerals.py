@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from raopbook._base.decimals import read_decimal
 from raopbook.reading.text import APOSTROPHE, quoted
 
 # Not NFKC, which would turn 10² into 102.
@@ -38,23 +39,6 @@ class Exact(str):
     """A number that a workbook stores as a number, so that its spelling is no evidence."""
 
     __slots__ = ()
-
-
-class Written(float):
-    """A float that remembers its text, whose digits a certificate needs."""
-
-    __slots__ = ("text",)
-    text: str
-
-
-def read_decimal(text: str) -> float:
-    """Read a number. Up to 15 digits survive in a float, unless it underflows."""
-    value = float(text)
-    if len(text) <= 15 and (abs(value) > 1e-307 or "-" not in text[1:]):
-        return value
-    value = Written(value)
-    value.text = text
-    return value
 
 
 def is_bare_number(cell: str) -> bool:

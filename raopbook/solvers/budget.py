@@ -101,7 +101,7 @@ class Budget:
         gap = max(checks.number("gap", gap), SMALLEST_GAP)
         seconds = np.inf if time_limit is None else checks.number("time_limit", time_limit)
         nodes = np.inf if node_limit is None else checks.whole_number("node_limit", node_limit, 0)
-        return cls(min(gap, 1e6), seconds, nodes, Progress(progress))
+        return cls(gap, seconds, nodes, Progress(progress))
 
     def elapsed(self) -> float:
         """Return the seconds since the search began, and keep the progress line up to date."""

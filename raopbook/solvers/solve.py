@@ -136,7 +136,7 @@ def solve_problem(problem: Problem, budget: Budget, method: str = "exact") -> So
     if isinstance(problem.model, Mixture):
         problem = replace(problem, model=problem.model._simplest())
     with budget.progress:
-        outcome = _run(problem, method, budget)
+        outcome = _run(problem, method, replace(budget, gap=min(budget.gap, 1e6)))
         log_x, revenue = _plainest(problem, outcome.log_x, budget)
     bound = max(outcome.bound, revenue)
 

@@ -38,7 +38,7 @@ class Report(ReadOnly):
     model
         A latent-class logit model. Its ``today`` is the present offer.
     levels, method, max_products, keep, constraints, gap, time_limit, node_limit, progress
-        As for :func:`solve`.
+        As for :func:`solve`, but the search for the traditional plan shares the time limit.
     min_gain
         The least gain, as a fraction of revenue, for which it is worth changing today's offer,
         or going on from a traditional plan to a refined one.

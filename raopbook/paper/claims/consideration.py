@@ -46,9 +46,8 @@ def rcs_markov_chain(market: Market) -> tuple[Floats, Floats]:
     attention, moves = market.attention[order], np.zeros((market.n + 1, market.n))
     for i in range(market.n):  # row 0 is the arrival, and row i leaves the i-th favourite
         moves[i, i:] = attention[i:] * np.cumprod(np.append(1, 1 - attention[i:-1]))
-    onward = (1 - offered[order])[:, np.newaxis] * moves[1:]
-    visits = np.linalg.solve(np.eye(market.n) - onward.T, moves[0])
-    return visits * offered[order], market.consideration().probabilities(offered)[order]
+    chain = rb.MarkovChain(market.revenues[order], moves[0], moves[1:])
+    return chain.probabilities(offered[order]), market.consideration().probabilities(offered)[order]
 
 
 @topic.claim("Section 3.3")

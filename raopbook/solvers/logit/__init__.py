@@ -19,13 +19,15 @@ each segment's revenue R = N / D. The *target* is the incumbent's revenue plus t
 
 - The *flat bound* lets each segment take its own best corner (10.A): ``box.describe``, and
   ``_limit_revenues``. Its value at the root, ``moves.ceiling``, also caps the final bound.
-- If a *group* may have only one product on offer, only its best counts (10.H): ``_cap_by_groups``.
-- To reach the target each segment must earn a floor, which limits D and x (10.H):
+- A *group* offers at most one product, which lowers each R's ceiling (10.H): ``_cap_by_groups``.
+- To reach the target each R needs a floor, which limits D. Floor and ceiling limit x (10.H):
   ``_limit_revenues``, ``_limit_denominators`` and ``_propagate``.
-- A product whose slope has one sign goes to that end (10.D): ``_fix_by_slopes`` and ``tree._root``.
-- Of *twins*, whose attractions are proportional, the dearer fills first (10.F): ``order_twins``.
-- A *rule* is a row of a linear constraint. Its slack may force a product in or out, and one that
-  only helps the rules is offered at an x too small to sell: ``rules.propagate_rules``.
+- A *rule* is a linear limit on what is offered. Its slack may force a product in or out, and a
+  continuous one that only helps is offered at an x too small to sell: ``rules.propagate_rules``.
+  The relaxations count a product as partly offered, which only adds plans: ``envelope.add_rules``.
+- A product whose slope has one sign goes to that end, as far as the rules allow (10.D):
+  ``_fix_by_slopes``, which may also close the box, and ``tree._root``.
+- Of *twins*, alike but for revenue and scale, the dearer fills first (10.F): ``order_twins``.
 - Reduced-cost fixing drops the levels at which the relaxation falls below the target (10.E, or 10.G
   with a product forced): ``fix_by_reduced_cost`` and ``frank_wolfe.fix_by_planes``.
 

@@ -128,7 +128,7 @@ def branch_and_bound(model: LatentClassMNL, problem: Problem, budget: Budget) ->
         better = local_search(moves)
         tree.offer(better, moves.revenue(better))
         run.grow(tree, np.inf)
-    if run.stopped == "time_limit" and budget.time_limit >= 0.5 and not compiler.pace.compiled:
+    if run.stopped == "time_limit" and budget.time_limit > 0.5 and not compiler.pace.compiled:
         compiler.say_once("the solver ran uncompiled; `raopbook compile` makes it far faster.")
     bound = min(tree.bound, ceiling)
     return Outcome(tree.best()[0], bound * moves.unit, run.nodes, run.stopped)
