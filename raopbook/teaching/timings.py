@@ -6,8 +6,6 @@ import pandas as pd
 
 from raopbook._base.files import TIMINGS
 
-__all__ = ["certificate_timings", "stored_timings"]
-
 
 def stored_timings() -> tuple[Any, ...]:
     """Return three pandas tables: the runs without limits and under them, and the other costs.

@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar
 
 import raopbook as rb
 from raopbook.solvers.heuristics import HEURISTICS
+from raopbook.solvers.logit.compiler import Entry
 from raopbook.study import draw, local_heuristic, measure
 from raopbook.study.alignment import Trial, measure_trial
 from raopbook.study.instances import cases
@@ -99,6 +100,19 @@ def test_the_local_search_takes_attractions_too_wide_for_floats():
     )
     x = local_heuristic(near)
     assert 0 < x[1] < 1 and local_heuristic(far) == pytest.approx(x, abs=1e-4)
+
+
+def test_the_study_needs_nothing_that_the_compile_command_leaves_out(monkeypatch):
+    """Numba would compile a kernel again for an array that is read-only."""
+    call, writable = Entry.__call__, set()
+
+    def watched(entry, *arguments):
+        writable.update(a.flags.writeable for a in arguments if isinstance(a, np.ndarray))
+        return call(entry, *arguments)
+
+    monkeypatch.setattr(Entry, "__call__", watched)
+    measure_trial(Trial(5, 10, 0.01, "uniform", 0.01, "random", 2, "ours"))
+    assert writable == {True}
 
 
 def test_rows_agree_with_enumeration_and_the_public_solver():

@@ -259,7 +259,8 @@ class LogitMoves(Moves):
             return super().revenue(log_x) / self.unit
 
     def revenue(self, log_x: Floats) -> float:
-        return self._call(open_market, log_x, self.scratch.market)
+        # A solution's array is read-only, for which Numba would compile the kernel once more.
+        return self._call(open_market, log_x.copy(), self.scratch.market)
 
     def ceiling(self, log_x: Floats) -> float:
         with suppress(OutOfTime):
