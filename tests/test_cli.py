@@ -258,6 +258,7 @@ def test_reading_and_both_searches_fit_in_the_time_limit(fares, monkeypatch):
         return solve_problem(problem, budget.Budget(), "ro")
 
     monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=lambda: now.seconds))
+    monkeypatch.setattr(budget.timing, "paused", 0.0)
     monkeypatch.setattr("raopbook.cli.solve.read_problem", slow_reading)
     monkeypatch.setattr("raopbook.solvers.comparison.solve_problem", slow_search)
     main([*fares, "--time-limit", "10"])

@@ -4,13 +4,14 @@ import _thread
 import gc
 import itertools
 import signal
-import time
 from collections import defaultdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import raopbook as rb
+from raopbook.solvers import budget
 from raopbook.solvers.budget import Budget
 from raopbook.solvers.logit import driver
 from raopbook.solvers.logit.tree import Tree
@@ -63,8 +64,9 @@ def test_the_first_look_at_the_clock_past_the_limit_stops_the_search(hard, clock
 
 @pytest.mark.parametrize("wanted", [True, False])
 def test_a_long_solve_shows_its_progress_if_wanted(hard, monkeypatch, capsys, wanted):
-    looks = itertools.count(time.perf_counter(), 0.1)
-    monkeypatch.setattr("raopbook.solvers.budget.clock", lambda: next(looks))
+    looks = itertools.count(step=0.1)
+    monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=lambda: next(looks)))
+    monkeypatch.setattr(budget.timing, "paused", 0.0)
     rb.solve(hard, time_limit=20, progress=wanted)
     printed = capsys.readouterr()
     assert ("gap" in printed.err and "nodes" in printed.err) == wanted and not printed.out
