@@ -115,6 +115,10 @@ class Dynamics(ReadOnly, ShownAsTable):
         return Table(header, rows, [note[self.status]])
 
 
+def _read_tolerance(tolerance: float) -> float:
+    return checks.number("tolerance", tolerance, "[1e-8, 1)")
+
+
 class Game(ShownAsTable):
     """A market whose products are divided among firms, each maximising its own revenue.
 
@@ -294,10 +298,7 @@ class Game(ShownAsTable):
         <BLANKLINE>
         Not an equilibrium: a firm can gain more than 0.01%.
         """
-        profile, tolerance = (
-            self._profile(x, log_x),
-            checks.number("tolerance", tolerance, "[1e-8, 1)"),
-        )
+        profile, tolerance = self._profile(x, log_x), _read_tolerance(tolerance)
         judged = [self._judge(firm, profile, tolerance, time_limit) for firm in self.firms]
         responses, gains, proofs = zip(*judged, strict=True)
         return EquilibriumCheck(
@@ -345,10 +346,7 @@ class Game(ShownAsTable):
         """
         if x is None and log_x is None:
             x = np.ones(len(self._owners))
-        path, tolerance = (
-            [self._profile(x, log_x)],
-            checks.number("tolerance", tolerance, "[1e-8, 1)"),
-        )
+        path, tolerance = [self._profile(x, log_x)], _read_tolerance(tolerance)
         turns = checks.whole_number("max_rounds", max_rounds, 0) * len(self.firms)
         movers: list[str] = []
         proofs: list[bool] = []  # one for each firm that has passed since the last move

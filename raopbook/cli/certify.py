@@ -5,9 +5,10 @@ import os
 import sys
 from typing import Any
 
+from raopbook._base.files import destination
 from raopbook.certificates import certify, check_against
 from raopbook.certificates import check_certificate as checker
-from raopbook.cli.problem import output_path, read_problem
+from raopbook.cli.problem import read_problem, spare_model_file
 from raopbook.reading.model_file import Reading, account
 
 _REMEDIES = {
@@ -33,7 +34,7 @@ def run(options: argparse.Namespace) -> int:
     reading, asked = read_problem(options)
     if options.check is not None:
         return _check(options.check, reading, asked)
-    path = output_path(options.output, options.file, "certificate")
+    spare_model_file(path := destination(options.output), options.file, "certificate")
     if path.is_file() and path.stat().st_size:
         try:
             checker.Problem(checker.read(checker.contents(str(path))))

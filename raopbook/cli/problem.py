@@ -5,18 +5,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from raopbook._base.files import destination
 from raopbook._base.labels import listing
 from raopbook.reading.model_file import Reading, read_file
 from raopbook.solvers.constraints import Constraint
 
 
-def output_path(output: str | Path, source: str, what: str) -> Path:
-    """Find out before the search, and not after it, that the file cannot be written."""
-    path = destination(output)
-    if path.exists() and path.samefile(Path(source).expanduser()):
+def spare_model_file(output: Path, source: str, what: str) -> None:
+    """Refuse to write over the model, and do so before the search."""
+    if output.exists() and output.samefile(Path(source).expanduser()):
         raise ValueError(f"{output} is the model file; give the {what} another name")
-    return path
 
 
 def read_problem(

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from raopbook._base import checks
 from raopbook._base.files import write_whole
 from raopbook._base.tables import one_line
-from raopbook.cli.problem import output_path, read_problem
+from raopbook.cli.problem import read_problem, spare_model_file
 from raopbook.display.report import capacity, wording
-from raopbook.display.report.report import Report, html_path
+from raopbook.display.report.report import Report, html_path, read_min_gain
 from raopbook.models.logit import LatentClassMNL
 from raopbook.reading.model_file import Reading, account
 from raopbook.solvers.allocation import Allocation, allocate_problem
@@ -72,7 +71,7 @@ def _allocations(
         raise ValueError("--capacity takes neither --method nor --node-limit")
     if len(amounts := dict(options.capacity)) < len(options.capacity):
         raise ValueError("--capacity names a column twice")
-    checks.number("min_gain", options.min_gain, "[0, 1)", "a fraction, such as 0.01 for 1%")
+    read_min_gain(options.min_gain)
     asked = options.customers, amounts, [model.columns[column] for column in amounts]
     budget = Budget.read(options.gap, options.time_limit, progress=False)
     if not problem.refines:
@@ -89,8 +88,9 @@ def run(options: argparse.Namespace) -> int:
     reading, asked = read_problem(options, dict(options.capacity))
     # The limit covers the reading, and as long again for writing out a plan of that size.
     options.time_limit = max(limit.left() - limit.elapsed(), limit.time_limit / 2)
-    if options.report is not None:
-        output_path(html_path(options.report), options.file, "report")
+    target = None if options.report is None else html_path(options.report)
+    if target:
+        spare_model_file(target, options.file, "report")
     model, notes = reading.model, account(reading).splitlines()
     title = f"What to offer: {Path(options.file).name}"
     # The page is written before anything is printed, since a closed pipe ends the command.
@@ -102,10 +102,8 @@ def run(options: argparse.Namespace) -> int:
         warnings = wording.cautions(model, plan.log_x.max(axis=0))
         limits = wording.limits(problem)
         notes += [f"{options.customers:,.10g} customers are expected.", capacity.BASIS, *limits]
-        if options.report:
-            write_whole(
-                html_path(options.report), capacity.document(title, plan, lines, warnings, notes)
-            )
+        if target:
+            write_whole(target, capacity.document(title, plan, lines, warnings, notes))
         text = "\n".join([*lines, *(f"Warning: {text}" for text in warnings), "", repr(plan)])
         fields = {key: getattr(plan, key) for key in PLAN_KEYS}
         fields |= {"verdict": "\n".join(lines), "warnings": warnings, "bound": best.bound}
@@ -114,13 +112,13 @@ def run(options: argparse.Namespace) -> int:
         settings = "method", "gap", "time_limit", "node_limit", "min_gain", "noise", "customers"
         asked |= {name: getattr(options, name) for name in settings}
         report = Report(model, **asked, title=title, notes=notes)
-        if options.report:
-            report.save(options.report)
+        if target:
+            report.save(target)
         text, fields = str(report), _fields(model, report)
     if options.json:
         print(json.dumps(_plain(fields | {"read": _read(reading)}), allow_nan=False))
     else:
         print(text, "", *notes, sep="\n")
-        if options.report:
+        if target:
             print(f"\nWrote {options.report}. Open it in a browser.")
     return 0

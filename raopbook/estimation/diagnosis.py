@@ -52,8 +52,10 @@ def refuse_unidentified(data: Purchases, panel: Panel) -> None:
 
 def misread_outside(data: Purchases) -> Iterator[str]:
     """Point out a product whose name says that it is none."""
-    for name in filter(means_no_purchase, data.products if data.layout.outside is None else ()):
-        yield f"{name!r} is fitted as a product; if it means buying nothing, pass outside={name!r}"
+    if data.layout.outside is None:
+        for name in filter(means_no_purchase, data.products):
+            advice = f"if it means buying nothing, pass outside={name!r}"
+            yield f"{name!r} is fitted as a product; {advice}"
 
 
 def _unbounded_constants(data: Purchases, panel: Panel) -> Iterator[str]:

@@ -165,19 +165,17 @@ class LogitFit(Markets, ShownAsTable):
         for doubt in (*self._known.doubts, *([RIDGE] if ridge else [])):
             raise ValueError(f"the fit has no normal approximation, because {doubt}")
         signs, labelled = np.array(self._known.signs), self._known.labelled
+        log_weights = checks.logarithm("weights", [self.weights, self.purchase_weights])
 
         def moved(error: Floats) -> Any:
             slopes = self.coefficients + error[:, error.shape[1] - signs.size :]
-            weights = (
-                checks.logarithm("weights", [self.weights, self.purchase_weights]) + error[:, 0]
-            )
+            shifts = error[:, 1 : 1 + (len(self.products) if labelled else 1)]
             return replace(
                 self,
-                constants=self.constants
-                + error[:, 1 : 1 + (len(self.products) if labelled else 1)],
+                constants=self.constants + shifts,
                 coefficients=np.where(signs * slopes < 0, 0, slopes),
-                weights=softmax(weights[0]),
-                purchase_weights=softmax(weights[1]),
+                weights=softmax(log_weights[0] + error[:, 0]),
+                purchase_weights=softmax(log_weights[1] + error[:, 0]),
             )
 
         return [moved(factor @ rng.normal(size=factor.shape[2])) for _ in range(count)]

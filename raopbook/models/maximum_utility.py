@@ -35,3 +35,6 @@ class MaximumUtility(SegmentedModel):
         with np.errstate(invalid="ignore", over="ignore"):
             rivals = (self._options - self.utilities[:, [i]]) + np.append(log_x, 0.0)
         return np.delete(rivals, i, axis=1).max(axis=1), True
+
+    def _surplus_over_best(self, relative: Floats) -> Floats:
+        return np.zeros(len(relative))

@@ -85,9 +85,9 @@ class SegmentedModel(Model):
     def _segment_probabilities(self, log_x: Floats) -> Floats:
         """Choice probabilities with one row per segment."""
 
+    @abstractmethod
     def _surplus_over_best(self, relative: Floats) -> Floats:
         """What each segment expects to get beyond the mean utility of its best option."""
-        return np.zeros(len(relative))  # without a random term
 
     def _relative_utilities(self, log_x: Floats) -> Floats:
         """Each option's refined utility below the segment's best; the outside option is last."""

@@ -79,10 +79,9 @@ def several_versions(model: Model) -> dict[str, list[int]]:
 
 def product_rows(model: Model) -> list[tuple[str, list[int]]]:
     """List each product's name and rows. Without versions, two products may share a name."""
-    rows = model._products
-    return (
-        rows.by_product if isinstance(rows, Rows) else [(n, [i]) for i, n in enumerate(rows.names)]
-    )
+    if isinstance(model._products, Rows):
+        return model._products.by_product
+    return [(name, [i]) for i, name in enumerate(model.names)]
 
 
 def refuse_lookalikes(products: Sequence[str]) -> None:

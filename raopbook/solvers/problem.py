@@ -114,11 +114,8 @@ class Problem:
         To keep a product that has several versions is to offer one of them in full. By default, a
         model that lists its versions is refined in no other way.
         """
-        n, several, listed = (
-            len(model.names),
-            several_versions(model),
-            read_constraints(constraints),
-        )
+        n, several = len(model.names), several_versions(model)
+        listed = read_constraints(constraints)
         whole: list[str] = []
         if several and isinstance(keep, Iterable) and not isinstance(keep, Mapping):
             keep = [keep] if isinstance(keep, str) else keep if frames.is_series(keep) else [*keep]

@@ -96,7 +96,7 @@ class Report(ReadOnly):
     ) -> None:
         if not isinstance(model, LatentClassMNL):
             raise TypeError(f"a Report needs a LatentClassMNL, but got a {type(model).__name__}")
-        min_gain = checks.number("min_gain", min_gain, "[0, 1)", "a fraction, such as 0.01 for 1%")
+        min_gain = read_min_gain(min_gain)
         noise = checks.number("noise", noise, "[0, 2]", "from 0 to 2, such as 0.25 for 25%")
         if customers is not None:
             checks.number("customers", customers, "(0, inf)")
@@ -208,6 +208,11 @@ class Report(ReadOnly):
             lines.append(one_line(line))
         bound = f"no allowed choice earns more than {solution.bound:.6g}"
         return "\n".join([*lines, f"Proved gap {solution.gap:.4%}: {bound}."])
+
+
+def read_min_gain(min_gain: float) -> float:
+    """Check the least gain that is worth a change."""
+    return checks.number("min_gain", min_gain, "[0, 1)", "a fraction, such as 0.01 for 1%")
 
 
 def html_path(path: str | os.PathLike[str]) -> Path:

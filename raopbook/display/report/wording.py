@@ -83,8 +83,8 @@ def action(model: LatentClassMNL, change: Change, name: str | None = None) -> st
     text = f"{verb} {name}"
     if terms and (f"→ {version}" in terms or re.sub(r"\S+ → ", "", terms) == version):
         text = f"change {name}"  # the version's name would only repeat the terms
-    elif version:
-        text += f" {version}" if version == UNNAMED else f' as "{version}"'
+    else:
+        text += model._on_offer(change.new)
     text += f" ({terms})" if terms else ""
     return f"{text} at {level}" if change.log_x else text
 

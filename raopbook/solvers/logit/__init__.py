@@ -37,8 +37,9 @@ each segment's revenue R = N / D. The *target* is the incumbent's revenue plus t
   (10.B). Any dual prices from ``simplex`` then give a bound (10.E): ``envelope.envelope_bound``.
 - The Lagrangian bound lets the segments disagree, at prices that cancel when they agree (10.G):
   ``lagrangian.lagrangian_bound``. It needs two levels throughout, and no rule but a size limit.
-- While a rule can be broken, the submodular and polymatroid planes of ``planes.plane_at`` apply
-  (16.H, 16.I and the remarks after it), and so does their average: ``frank_wolfe.planes_bound``.
+- Two more planes follow from concavity, of the share who buy (16.H) and of a square root (16.I and
+  the remarks after it): ``planes.plane_at``. While a rule can be broken, the bound is the highest
+  point of their average within the rules: ``frank_wolfe.planes_bound``.
 
 In the code, i is a product, j a segment, and k one of the ``count`` undecided products. A *kernel*
 is a function that runs as Python or as machine code (``compiler``), on the records of ``arrays``.

@@ -112,12 +112,10 @@ def _best_level(
             t = lowest
         elif k == 1:
             t = climb(curve, now) if -math.inf < now < 0 else math.nan
+        elif scratch.local:
+            t = local_peak(curve, best, scale)
         else:
-            t = (
-                local_peak(curve, best, scale)
-                if scratch.local
-                else highest_peak(curve, best, scale)
-            )
+            t = highest_peak(curve, best, scale)
         if t != now and not math.isnan(t):
             gain = gain_at(curve, t)
             if gain > best + TIE_TOLERANCE * (scale + abs(best)):
