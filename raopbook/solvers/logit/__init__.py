@@ -6,7 +6,8 @@ study), grows a ``tree`` for a few nodes with each relaxation that applies, and 
 tree whose bound is lowest.
 
 **One node's journey** is ``search.explore``. A node is a *box*: a range for each product's ln x and
-each segment's revenue R = N / D. The *target* is the incumbent's revenue plus the gap.
+each segment's revenue R = N / D, where D is its total attraction, and N weights that by revenue.
+The *target* is the incumbent's revenue plus the gap.
 
 1. Take the box with the highest bound from the queue.
 2. Tighten it (``tightening.tighten``). Close it if its flat bound is at most the target.
@@ -23,7 +24,7 @@ each segment's revenue R = N / D. The *target* is the incumbent's revenue plus t
 - To reach the target each R needs a floor, which limits D. Floor and ceiling limit x (10.H):
   ``_limit_revenues``, ``_limit_denominators`` and ``_propagate``.
 - A *rule* is a linear limit on what is offered. Its slack may force a product in or out, and a
-  continuous one that only helps is offered at an x too small to sell: ``rules.propagate_rules``.
+  continuous product that only adds slack is offered, unsold, at no cost: ``rules.propagate_rules``.
   The relaxations count a product as partly offered, which only adds plans: ``envelope.add_rules``.
 - A product whose slope has one sign goes to that end, as far as the rules allow (10.D):
   ``_fix_by_slopes``, which may also close the box, and ``tree._root``.
@@ -37,9 +38,10 @@ each segment's revenue R = N / D. The *target* is the incumbent's revenue plus t
   (10.B). Any dual prices from ``simplex`` then give a bound (10.E): ``envelope.envelope_bound``.
 - The Lagrangian bound lets the segments disagree, at prices that cancel when they agree (10.G):
   ``lagrangian.lagrangian_bound``. It needs two levels throughout, and no rule but a size limit.
-- Two more planes follow from concavity, of the share who buy (16.H) and of a square root (16.I and
-  the remarks after it): ``planes.plane_at``. While a rule can be broken, the bound is the highest
-  point of their average within the rules: ``frank_wolfe.planes_bound``.
+- Two more planes follow from concavity (``planes.plane_at``): of the share who buy, in R ≤ ρ times
+  that share plus what sales pay above ρ (16.H), and of √Q, in R = ρ − Q / D ≤ ρ − 2a√Q + a²D (16.I
+  and the remarks after it). While a rule can be broken, the bound is the highest point of their
+  average within the rules: ``frank_wolfe.planes_bound``. Otherwise the envelope serves.
 
 In the code, i is a product, j a segment, and k one of the ``count`` undecided products. A *kernel*
 is a function that runs as Python or as machine code (``compiler``), on the records of ``arrays``.
